@@ -1,30 +1,21 @@
-"""Write docs/reference.md from the commands' help: python docs/make_reference.py"""
+"""Write docs/reference.md from the options' declarations: python docs/make_reference.py"""
 
 import inspect
+from collections import Counter
 from pathlib import Path
 
 import click
 
 import landcarbon
 from landcarbon.cli import main
-from landcarbon.workflows import _options
+from landcarbon.cli.building import REQUIRED, grouped, help_text, usage
+from landcarbon.core.commands import COMMANDS
 
 PAGE = Path(__file__).with_name("reference.md")
-FUNCTION_OF = {command: name for name, (_, command) in landcarbon._PUBLIC.items() if command}
-FUNCTION_OF |= {"run": "repeat_run", "demo": "run_demo"}
-SHARED = {
-    "Soil map": _options._SoilMap.__annotations__,
-    "Soil model": _options._SoilModel.__annotations__,
-    "Stand age": _options._StandAge.__annotations__,
-    "Map": [
-        n for n in _options.MapOptions.__annotations__ if n not in _options.Options.__annotations__
-    ],
-    "Output": _options.Options.__annotations__,
-}
 INTRODUCTION = """\
 # Reference
 
-Written by `python docs/make_reference.py` from the same text as `landcarbon COMMAND --help`.
+Written by `python docs/make_reference.py` from the declarations behind `--help`.
 
 Each command is one Python function. An option `--age-field` is the argument `age_field`, an option
 that repeats takes a list, and `--no-report` is `report=False`. In Python a raster may be an xarray
@@ -48,14 +39,33 @@ def commands(group=main, prefix=""):
             yield prefix + name, command
 
 
-def table(parameters, command):
-    rows = ["| Option | |", "|---|---|"]
-    for parameter in parameters:
-        if isinstance(parameter, click.Option):
-            cells = parameter.get_help_record(click.Context(command))
-            usage, text = (" ".join(cell.split()).replace("|", r"\|") for cell in cells)
-            rows.append(f"| `{usage}` | {text.replace('<', '&lt;')} |")
-    return rows if len(rows) > 2 else []
+def row(usage, text):
+    usage, text = (" ".join(cell.split()).replace("|", r"\|") for cell in (usage, text))
+    return f"| `{usage}` | {text.replace('<', '&lt;')} |"
+
+
+def table(title, options):
+    rows = (row(usage(option), f"{help_text(option)} {option.detail}") for option in options)
+    return (f"| {title} | |", "|---|---|", *rows, "")
+
+
+def tables_of(name, command):
+    """Each titled table of a command's options, with its title."""
+    if name in COMMANDS:
+        return {table(g.title, options): g.title for g, options in grouped(COMMANDS[name]).items()}
+    context = click.Context(command)
+    rows = (row(*parameter.get_help_record(context)) for parameter in command.params)
+    return {("| Options | |", "|---|---|", *rows, ""): "Options"}
+
+
+def shared_tables(every):
+    """The tables that several commands have alike. Each title stands for its commonest."""
+    counts = Counter(item for named in every.items() for item in tables_of(*named).items())
+    shared = {}
+    for (rows, title), count in counts.most_common():
+        if count > 1 and title not in (REQUIRED.title, *shared.values()):
+            shared[rows] = title
+    return shared
 
 
 def first_paragraph(thing):
@@ -65,31 +75,23 @@ def first_paragraph(thing):
 def page():
     lines = [INTRODUCTION]
     every = dict(commands())
+    shared = shared_tables(every)
     for name, command in every.items():
-        own = {parameter.name: parameter for parameter in command.params}
-        sets = [title for title, names in SHARED.items() if set(names) <= set(own)]
-        shared = {option for title in sets for option in SHARED[title]}
         arguments = "".join(
             f" {p.name.upper()}" for p in command.params if isinstance(p, click.Argument)
         )
-        lines += [
-            f"## `{name}{arguments}`",
-            "",
-            inspect.cleandoc(command.help).replace("\b\n", ""),
-            "",
-        ]
-        links = ", ".join(f"[{t.lower()}](#{t.lower().replace(' ', '-')}-options)" for t in sets)
-        if name in FUNCTION_OF:
-            lines += [
-                f"Python: `{FUNCTION_OF[name]}`." + (f" Shared options: {links}." if links else ""),
-                "",
-            ]
-        lines += table([p for option, p in own.items() if option not in shared], command)
-        examples = [line.strip() for line in command.epilog.splitlines() if line.startswith(" ")]
-        lines += ["", "```text", *examples, "```", ""]
-    for title, names in SHARED.items():
-        parameters = [p for p in every["soil"].params if p.name in names]
-        lines += [f"## {title} options", "", *table(parameters, every["soil"]), ""]
+        lines += [f"## `{name}{arguments}`", "", inspect.cleandoc(command.help), ""]
+        tables = tables_of(name, command)
+        titles = [title for rows, title in tables.items() if rows in shared]
+        links = ", ".join(f"[{t}](#{t.lower().replace(' ', '-')}-options)" for t in titles)
+        if name in COMMANDS:
+            function = f"Python: `{COMMANDS[name].function.__name__}`."
+            lines += [function + (f" Shared options: {links}." if links else ""), ""]
+        lines += [line for rows in tables if rows not in shared for line in rows]
+        examples = [line[2:] for line in command.epilog.splitlines() if line.startswith(" ")]
+        lines += ["```text", *examples, "```", ""]
+    for rows, title in shared.items():
+        lines += [f"## {title} options", "", *rows]
 
     lines += [
         "## Results",
@@ -108,8 +110,11 @@ def page():
         "## Models on numbers and arrays",
         "",
     ]
-    for name in sorted(set(landcarbon._PUBLIC) - {"Result", *FUNCTION_OF.values()}):
+    of_commands = [command.function for command in COMMANDS.values()]
+    for name in landcarbon.__all__:
         function = getattr(landcarbon, name)
+        if not inspect.isfunction(function) or function in of_commands:
+            continue
         arguments = ", ".join(inspect.signature(function).parameters)
         lines += [f"`{name}({arguments})`: {first_paragraph(function)}", ""]
     return "\n".join(lines).replace("\n\n\n", "\n\n")

@@ -14,7 +14,7 @@ import pandas as pd
 import pyogrio
 from shapely import box
 
-from landcarbon.inputs.surveys.ssurgo_text import LAYOUTS
+from landcarbon.survey.inputs.ssurgo_text import LAYOUTS
 
 ALPHA_30, ALPHA_100, ALPHA_DEEP = 20 + 43.2 + 6, 20 + 43.2 + 36 + 8, 43.2 + 36
 

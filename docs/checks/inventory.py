@@ -9,8 +9,8 @@ from check import Check
 from scipy.stats import norm
 
 import landcarbon
-from landcarbon.inputs.tables import read_table
-from landcarbon.models.detritus import ratio
+from landcarbon.core.tables.table import read_table
+from landcarbon.plots.science.detritus import ratio
 
 TITLE = "Field plots (Hunt et al. 2010)"
 MISPRINTS = [

@@ -8,7 +8,7 @@ import xarray as xr
 from check import Check
 
 import landcarbon
-from landcarbon.inputs.tables import read_table
+from landcarbon.core.tables.table import read_table
 
 TITLE = "Carbon by class (Marcell 2011, chapter 9; InVEST)"
 MISPRINTS = [

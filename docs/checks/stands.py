@@ -6,9 +6,9 @@ import pandas as pd
 from check import Check
 
 import landcarbon
-from landcarbon.calibration.cflx_targets import CHECKS, TARGETS
-from landcarbon.inputs.stand_parameters import CFLX_MODELS, read_stand_parameters
-from landcarbon.models.cflx import run_cflx
+from landcarbon.stand.inputs import CFLX_MODELS, read_stand_parameters
+from landcarbon.stand.science.cflx import run_cflx
+from landcarbon.stand.science.cflx_targets import CHECKS, TARGETS
 
 TITLE = "Stand carbon by age (the Marcell chapter; Sun et al. 2004)"
 MISPRINTS = [

@@ -5,7 +5,7 @@ from pathlib import Path
 from check import Check
 
 import landcarbon
-from landcarbon.inputs.turnover_sites import read_site
+from landcarbon.turnover.inputs.sites import read_site
 
 TITLE = "Turnover from radiocarbon (Perruchoud et al. 1999)"
 MISPRINTS = [

@@ -14,24 +14,21 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-import landcarbon
-from landcarbon.cli.process import load
+from landcarbon.cli.process import set_up
+from landcarbon.core.commands import Command
+from landcarbon.core.errors import InputError, LandcarbonWarning, OutputError
 
 if TYPE_CHECKING:
-    from landcarbon._result import Result
+    from landcarbon.core.result import Result
 
 _MOST_ROWS = 30
 
 
-def call(function: str, arguments: dict[str, Any]) -> None:
-    """Options that were not given are left out, so that defaults live in the function alone."""
-    given = {
-        name: list(value) if isinstance(value, tuple) else value
-        for name, value in arguments.items()
-        if value is not None and value != ()
-    }
+def call(command: Command, /, **arguments: Any) -> None:
+    given = {name: value for name, value in arguments.items() if value is not None}
     with plain_messages():
-        result = load(function, makes_maps="workers" in arguments)(**given)
+        set_up(makes_maps="workers" in arguments)
+        result = command.function(**given)
     if not given.get("quiet"):
         _show(result)
 
@@ -45,14 +42,14 @@ def plain_messages() -> Iterator[None]:
             stream.reconfigure(errors="landcarbon-plain")
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("always", landcarbon.LandcarbonWarning)
+            warnings.simplefilter("always", LandcarbonWarning)
             # rasterio hides this one while it warps arrays, but not reliably from several threads.
             warnings.filterwarnings("ignore", "Dataset has no geotransform")
             warnings.showwarning = _show_warning
             yield
-    except (landcarbon.InputError, landcarbon.OutputError) as error:
+    except (InputError, OutputError) as error:
         click.secho(f"Error: {error}", err=True, fg="red")
-        sys.exit(2 if isinstance(error, landcarbon.InputError) else 1)
+        sys.exit(2 if isinstance(error, InputError) else 1)
     except KeyboardInterrupt:
         click.echo("Stopped. Earlier results are intact; --resume continues a long run.", err=True)
         os._exit(130)  # without waiting for a thread that is compiling
@@ -73,7 +70,7 @@ def _show(result: Result) -> None:
     from rich.console import Console
     from rich.table import Table
 
-    from landcarbon.outputs.wording import figures
+    from landcarbon.core.outputs.wording import figures
 
     rows = result.summary
     if "group" in rows and (rows["group"] == "all").any():

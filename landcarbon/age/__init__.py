@@ -1,0 +1,1 @@
+"""Stand age from fires, cores and inventories."""

@@ -1,1 +1,0 @@
-"""Scripts that regenerate calibrated constants, and the figures that they aim at. Private."""

@@ -1,0 +1,1 @@
+"""The models' constants, fitted to stands of many ages."""

@@ -1,0 +1,162 @@
+"""Click's commands, made from the declarations."""
+
+import os
+import re
+import textwrap
+from collections.abc import Iterable, Sequence
+from functools import partial
+from typing import Any, get_args
+
+import click
+import cloup
+
+from landcarbon.cli.terminal import call
+from landcarbon.core.commands import Command, Family, Section
+from landcarbon.core.declarations import INPUTS, Group, Option
+
+SETTINGS = {
+    "help_option_names": ["-h", "--help"],
+    "max_content_width": 100,
+    "formatter_settings": {"col1_max_width": 28},
+}
+REQUIRED = Group("Required", INPUTS - 1)
+_TYPES = {"integer": int, "number": float}
+_METAVARS = {"integer": "N", "map": "PATH", "points": "PATH", "output": "DIR"}
+
+
+def add_commands(
+    main: cloup.Group, commands: Iterable[Command], tools: Sequence[click.Command]
+) -> None:
+    """Add each under its heading. `tools` are the commands that make no run."""
+    sections = {title: cloup.Section(title) for title in get_args(Section)}
+    families: dict[Family, cloup.Group] = {}
+    for command in commands:
+        place = command.about.section
+        if not isinstance(place, Family):
+            sections[place].add_command(_command(command))
+            continue
+        if place not in families:
+            families[place] = cloup.Group(
+                place.name,
+                help=place.summary,
+                short_help=place.summary,
+                epilog=examples(command.about.examples[:1]),
+            )
+            sections[place.section].add_command(families[place])
+        families[place].add_command(_command(command))
+    for section in (*sections.values(), cloup.Section("Tools", list(tools))):
+        main.add_section(section)
+
+
+def examples(lines: Sequence[str]) -> str:
+    """A command's epilog. Long lines are continued as a shell would have them."""
+    shown = []
+    for line in lines:
+        whole_options = re.sub(r" (?!-)", "\0", f"landcarbon {line}")
+        parts = textwrap.wrap(whole_options, 72, break_long_words=False, break_on_hyphens=False)
+        shown.append("  " + " \\\n      ".join(parts).replace("\0", " "))
+    return "\n".join(["\b", "Example:" if len(lines) == 1 else "Examples:", *shown])
+
+
+def grouped(command: Command) -> dict[Group, list[Option]]:
+    """A command's options as its help lists them: what is required first."""
+    groups: dict[Group, list[Option]] = {}
+    for option in command.options.values():
+        assert option.group is not None, option.name
+        is_required = option.is_required or (option.name == "out" and command.about.needs_out)
+        groups.setdefault(REQUIRED if is_required else option.group, []).append(option)
+    return dict(sorted(groups.items(), key=lambda item: item[0].place))
+
+
+def usage(option: Option) -> str:
+    """An option as it is typed, such as `--age PATH|YEARS`."""
+    if option.is_argument:
+        return option.name.upper()
+    flags = ", ".join(_flags(option))
+    return flags if option.kind == "flag" else f"{flags} {_metavar(option)}"
+
+
+def help_text(option: Option) -> str:
+    text = option.help
+    if option.kind == "flag" and option.default:
+        text = f"Do not {text[0].lower()}{text[1:]}"
+    notes = ["repeatable"] * option.repeats
+    notes += [f"default: {option.shown_default}"] * bool(option.shown_default)
+    return f"{text}  [{'; '.join(notes)}]" if notes else text
+
+
+def _command(command: Command) -> cloup.Command:
+    about = command.about
+    parameters: list[click.Parameter] = [
+        cloup.Argument([option.name], required=option.is_required, help=option.help)
+        for option in command.options.values()
+        if option.is_argument
+    ]
+    for group, options in grouped(command).items():
+        titled = cloup.OptionGroup(group.title)
+        parameters += [
+            _option(option, titled, group is REQUIRED)
+            for option in options
+            if not option.is_argument
+        ]
+    return cloup.Command(
+        name=about.name.split()[-1],
+        params=parameters,
+        callback=partial(call, command),
+        help=f"{about.summary}\n\n{about.description}".strip(),
+        short_help=about.summary,
+        epilog=examples(about.examples),
+    )
+
+
+def _option(option: Option, group: cloup.OptionGroup, is_required: bool) -> cloup.Option:
+    """One that is not given is None or empty, so that defaults live in the declaration alone."""
+    names, text = [*_flags(option), option.name], help_text(option)
+    if option.kind == "flag":
+        value = not option.default
+        return cloup.Option(
+            names, group=group, help=text, is_flag=True, flag_value=value, default=None
+        )
+    return cloup.Option(
+        names,
+        group=group,
+        help=text,
+        metavar=_metavar(option),
+        type=_TYPES.get(option.kind),
+        required=is_required,
+        multiple=option.repeats,
+        callback=lambda _context, _parameter, given: _parsed(option, given),
+    )
+
+
+def _flags(option: Option) -> list[str]:
+    if option.kind == "flag" and option.default:
+        return [f"--no-{option.flag[2:]}"]
+    return ["-o", option.flag] if option.name == "out" else [option.flag]
+
+
+def _metavar(option: Option) -> str:
+    usual = "|".join(option.choices) or _METAVARS.get(option.kind) or option.kind.upper()
+    return option.metavar or usual
+
+
+def _parsed(option: Option, given: Any) -> Any:
+    """NAME=VALUE becomes a mapping, so that the run file sees a path in it."""
+    if not option.repeats or not given:
+        return None if option.repeats else given
+    if option.named == "optional":
+        return [_named_if_so(text) for text in given]
+    if option.named == "always":
+        pairs = (text.partition("=") for text in given)
+        values = {key: value for key, _, value in pairs if key and value}
+        if len(values) < len(given):
+            each = option.metavar.partition("=")[0].lower()
+            raise click.BadParameter(f"Write {option.metavar}, once for each {each}.")
+        return values
+    return list(given)
+
+
+def _named_if_so(text: str) -> str | dict[str, str]:
+    named = re.fullmatch(r"([\w -]+)=(.+)", text)
+    is_file = os.path.exists(text)  # noqa: PTH110  (never raises, whatever the text)
+    return {named[1]: named[2]} if named and not is_file else text

@@ -1,0 +1,1 @@
+"""What every method shares. It knows none of them."""

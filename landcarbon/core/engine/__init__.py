@@ -1,0 +1,1 @@
+"""The grid, blocks, threads or Dask, and totals."""

@@ -1,0 +1,1 @@
+"""Paths, text, zips and TOML files, however they were saved."""

@@ -1,0 +1,1 @@
+"""Rasters, polygons and points, opened as layers on a grid."""

@@ -1,0 +1,132 @@
+"""Tables whose rows have a place: point files, or columns of coordinates."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyproj
+import shapely
+
+from landcarbon.core.engine.choose_grid import parse_crs
+from landcarbon.core.engine.grid import Block, Grid, same_crs
+from landcarbon.core.engine.layer import NO_CLASS, Layer, Workspace
+from landcarbon.core.errors import InputError, warn
+from landcarbon.core.files.paths import split_layer
+from landcarbon.core.layers.polygons import VECTOR_SUFFIXES, read_features
+from landcarbon.core.tables.table import Table, read_table
+from landcarbon.core.types import Array, Bools, Floats, Ints
+
+_LONGITUDE, _LATITUDE = ("longitude", "lon", "long", "lng"), ("latitude", "lat")
+_X, _Y = ("x", "easting"), ("y", "northing")
+_SAMPLING_BLOCK = 256
+
+
+@dataclass(frozen=True)
+class Points:
+    """NaN where a row has no place."""
+
+    crs: str
+    x: Floats
+    y: Floats
+
+    def to(self, crs: str) -> "Points":
+        transformer = pyproj.Transformer.from_crs(self.crs, crs, always_xy=True)
+        x, y = transformer.transform(self.x.tolist(), self.y.tolist())
+        return Points(crs, np.array(x), np.array(y))
+
+    def in_metres(self) -> tuple[Floats, Floats]:
+        """East and north of the points' middle, in true distances whatever their CRS."""
+        degrees = self.to(parse_crs("EPSG:4326"))
+        longitude = np.degrees(np.angle(np.nanmean(np.exp(1j * np.radians(degrees.x)))))
+        local = f"+proj=aeqd +datum=WGS84 +lat_0={np.nanmean(degrees.y)} +lon_0={longitude}"
+        metres = degrees.to(parse_crs(local))
+        return metres.x, metres.y
+
+    def cells(self, grid: Grid) -> Ints:
+        """The row and column of each point, as (points, 2); -1 where it is off the grid."""
+        here = self.to(grid.crs)
+        with np.errstate(invalid="ignore"):
+            cells = np.floor(grid.cell_at(here.x, here.y)).T
+        is_inside = (cells >= 0) & (cells < [grid.height, grid.width])
+        return np.where(is_inside.all(axis=1, keepdims=True), cells, -1).astype(np.int64)
+
+    def sample(self, layer: Layer, grid: Grid) -> Array:
+        """The layer's decoded value in each point's cell, just as a map on this grid sees it."""
+        placed, cells = layer.on(grid, Workspace()), self.cells(grid)
+        inside = np.flatnonzero(cells[:, 0] >= 0)
+        cells = cells[inside]
+        example = placed.decode(placed.read(Block(0, 0, 1, 1))[..., 0])
+        nodata = NO_CLASS if example.dtype.kind == "i" else np.nan
+        values = np.full((*example.shape[:-1], len(self.x)), nodata, example.dtype)
+        corners, corner_of = np.unique(cells // _SAMPLING_BLOCK, axis=0, return_inverse=True)
+        for index, corner in enumerate((corners * _SAMPLING_BLOCK).tolist()):
+            block = Block(corner[0], corner[1], _SAMPLING_BLOCK, _SAMPLING_BLOCK).within(grid.whole)
+            down, across = (cells[corner_of == index] - corner).T
+            values[..., inside[corner_of == index]] = placed.decode(
+                placed.read(block)[..., down, across]
+            )
+        return values
+
+
+def read_points(
+    source: Any, option: str, crs: Any = None, *, expect: Sequence[str] = ()
+) -> tuple[Table, Points | None]:
+    """A table and its rows' places, or None if it has no coordinates.
+
+    `crs` is that of columns named x and y, instead of a column crs; the option that gives it
+    is `option` + "-crs".
+    """
+    is_path = isinstance(source, str | os.PathLike)
+    path, layer = split_layer(source) if is_path else (None, None)
+    is_vector_file = path is not None and path.suffix.lower() in (*VECTOR_SUFFIXES, ".gpkg")
+    if is_vector_file or hasattr(source, "active_geometry_name"):
+        name = os.fspath(source) if is_path else f"the {option} table"
+        features = read_features(path or source, name, layer, "Point")
+        rows = features.attributes.assign(feature_number=np.arange(len(features)) + 1)
+        east, north = shapely.bounds(shapely.centroid(features.shapes())).T[:2]
+        return read_table(rows, name=name), Points(features.crs, east, north)
+
+    table = read_table(source, expect=(*expect, *_LONGITUDE, *_X), name=f"the {option} table")
+    x, y = table.find(*_X), table.find(*_Y)
+    longitude, latitude = table.find(*_LONGITUDE), table.find(*_LATITUDE)
+    stated = _stated_crs(table, is_needed=crs is None)
+    wkt = next(iter(stated), None) if crs is None else parse_crs(crs, f"{option}-crs")
+    if x and y and wkt is not None:
+        points = Points(wkt, table.numbers(x), table.numbers(y))
+        others = {own: rows for own, rows in stated.items() if not same_crs(own, wkt)}
+        if others and crs is not None:
+            warn(f"{table.name} names another CRS in its column crs; {option}-crs was used.")
+        elif others:  # such as two UTM zones
+            lacks_crs = (table.text("crs") == "") & ~np.isnan(points.x)
+            table.refuse(lacks_crs, "crs", "The rows differ in their CRS, so each needs its own.")
+            for own, rows in others.items():
+                moved = Points(own, points.x[rows], points.y[rows]).to(wkt)
+                points.x[rows], points.y[rows] = moved.x, moved.y
+        return table, points
+    if longitude and latitude:
+        if wkt is None or not pyproj.CRS(wkt).is_geographic:
+            wkt = parse_crs("EPSG:4326")
+        east = table.numbers(longitude, least=-180, most=360)
+        return table, Points(wkt, east, table.numbers(latitude, least=-90, most=90))
+    if x and y:
+        raise InputError(
+            f"{table.name} has the coordinates {x} and {y} but no CRS. "
+            f"Give it like {option}-crs EPSG:26917."
+        )
+    return table, None
+
+
+def _stated_crs(table: Table, is_needed: bool) -> dict[str, Bools]:
+    """The rows of each CRS that a column crs names."""
+    texts = table.text("crs") if table.find("crs") else np.array([], object)
+    rows: dict[str, Bools] = {}
+    for text in filter(None, dict.fromkeys(texts)):
+        try:
+            wkt = parse_crs(text)
+        except InputError:
+            table.refuse((texts == text) & is_needed, "crs", "Write a CRS, like EPSG:26917.")
+        else:
+            rows[wkt] = rows.get(wkt, False) | (texts == text)
+    return rows

@@ -1,0 +1,299 @@
+"""Vector files and GeoDataFrames, checked and repaired."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyproj
+import shapely
+
+from landcarbon.core.engine.grid import (
+    Bounds,
+    Extent,
+    metres_per_unit,
+    projection,
+    same_crs,
+    transformer,
+)
+from landcarbon.core.errors import InputError, listing, warn
+from landcarbon.core.files.paths import vector_address
+from landcarbon.core.layers.rasters import check_coordinates
+from landcarbon.core.layers.shape_store import ShapeStore
+from landcarbon.core.tables.keys import cell_text, column_key
+from landcarbon.core.types import Array, Bools, Floats, Ints
+
+VECTOR_SUFFIXES = (".shp", ".geojson", ".json", ".kml", ".kmz", ".fgb", ".gml")
+_POLYGON, _MULTIPOLYGON = shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON
+_COLLECTION = shapely.GeometryType.GEOMETRYCOLLECTION
+_BATCH = 4096
+_WIDEST_CUT_AREA_M = 3e6  # a wider area may have no sound bounds in the polygons' own projection
+_LONGEST_EDGE_M = 2_000  # a straight edge bends in another CRS, so longer ones get more points
+
+
+@dataclass(frozen=True)
+class Features:
+    """Flat, valid shapes and their attributes, in the file's order."""
+
+    name: str
+    crs: str
+    wkb: ShapeStore
+    bounds: Floats  # west, south, east and north of each; NaN for no shape
+    attributes: pd.DataFrame
+
+    def __len__(self) -> int:
+        return len(self.bounds)
+
+    @property
+    def extent(self) -> Extent:
+        west, south = np.nanmin(self.bounds[:, :2], axis=0).tolist()
+        east, north = np.nanmax(self.bounds[:, 2:], axis=0).tolist()
+        return Extent(self.crs, (west, south, east, north))
+
+    def find(self, *names: str) -> str | None:
+        """The first of these fields that there is, in any letter case."""
+        exact = {str(column): column for column in self.attributes.columns}
+        loose = {column_key(column): column for column in self.attributes.columns}
+        return next(filter(None, (exact.get(n) or loose.get(column_key(n)) for n in names)), None)
+
+    def choose_field(self, field: str | None, usual: Sequence[str], option: str) -> str:
+        """The field that the user named, else one with a usual name, else the only one."""
+        columns = list(self.attributes.columns)
+        found = self.find(field) if field else self.find(*usual)
+        if found is None and not field and len(columns) == 1:
+            found = columns[0]
+            warn(f"{self.name}: its only field, {found}, was used. Confirm it with {option}.")
+        if found is None:
+            problem = f"has no field {field!r}" if field else "has no field with a usual name"
+            raise InputError(
+                f"{self.name} {problem}. Name one with {option}; its fields are: "
+                f"{listing(columns, 30) or 'none'}."
+            )
+        if not field and usual and found != self.find(usual[0]):
+            others = dict.fromkeys(filter(None, map(self.find, usual)))
+            if rivals := [name for name in others if (self.text(name) != self.text(found)).any()]:
+                warn(
+                    f"{self.name}: the field {found} was used, and not {listing(rivals)}. "
+                    f"Confirm it with {option}."
+                )
+        return found
+
+    def text(self, field: str) -> Array:
+        """A field as the user would read it: 52.0 is '52', and an empty value is ''."""
+        codes, values = pd.factorize(self.attributes[field])
+        return np.array([*map(cell_text, values.tolist()), ""], dtype=object)[codes]
+
+    def pieces_on(self, area: Extent, only: Bools | None = None) -> Iterator[tuple[Ints, Array]]:
+        """Feature numbers and their shapes in and around an area, in its CRS, some at a time.
+
+        Shapes are cut down first, since a local projection folds the far side of the Earth
+        back over its own map.
+        """
+        windows, first = self._windows(area), 0
+        bounds = self.bounds if only is None else np.where(only[:, None], self.bounds, np.nan)
+        for batch in self.wkb:
+            west, south, east, north = bounds[first : first + len(batch)].T
+            for left, bottom, right, top in windows:
+                near = np.flatnonzero(
+                    (west < right) & (east > left) & (south < top) & (north > bottom)
+                )
+                shapes = shapely.from_wkb(batch[near])
+                crosses = ((west < left) | (east > right) | (south < bottom) | (north > top))[near]
+                if crosses.any():
+                    window = shapely.box(left, bottom, right, top)
+                    shapes[crosses] = shapely.intersection(shapes[crosses], window)
+                yield first + near, self._moved(shapes, area)
+            first += len(batch)
+
+    def _windows(self, area: Extent) -> list[Bounds]:
+        """The rectangles of our own CRS that hold the area."""
+        is_in_degrees = projection(self.crs).is_geographic
+        span_m = (area.bounds[2] - area.bounds[0]) * metres_per_unit(area.crs)
+        west, south, east, north = area.to(self.crs).bounds
+        if np.isnan(west) or not (is_in_degrees or span_m < _WIDEST_CUT_AREA_M):
+            return [(-np.inf, -np.inf, np.inf, np.inf)]
+        across, down = 0.1 * (east - west), 0.1 * (north - south)
+        if is_in_degrees:
+            across = min(across, (360 - (east - west)) / 2)
+        return Extent(self.crs, (west - across, south - down, east + across, north + down)).turns()
+
+    def _moved(self, shapes: Array, area: Extent) -> Array:
+        if not same_crs(area.crs, self.crs):
+            shapes = shapely.segmentize(shapes, _LONGEST_EDGE_M / metres_per_unit(self.crs))
+            shapes = shapely.transform(
+                shapes, transformer(self.crs, area.crs).transform, interleaved=False
+            )
+            shapes[np.isinf(shapely.bounds(shapes)).any(axis=1)] = None
+        if projection(area.crs).is_geographic:
+            turns = np.rint((area.middle_x - shapely.bounds(shapes)[:, ::2].mean(axis=1)) / 360)
+            for turn in (-1, 1):
+                shift = partial(np.add, (360 * turn, 0))
+                shapes[turns == turn] = shapely.transform(shapes[turns == turn], shift)
+        return shapes
+
+    def shapes(self) -> Array:
+        """Every shape at once, in the layer's own CRS."""
+        return np.asarray(shapely.from_wkb(np.concatenate(list(self.wkb))))
+
+
+def read_features(source: Any, name: str, layer: str | None, kind: str) -> Features:
+    """The "Polygon"s or "Point"s of a file or GeoDataFrame.
+
+    Of several layers in a file, the only one of that kind is taken.
+    """
+    if isinstance(source, Path):
+        crs, wkb, attributes = _read_file(source, name, layer, kind)
+    else:
+        crs, wkb, attributes = read_frame(source)
+    no_shapes = InputError(f"{name} holds no {kind.lower()}s. Check that it is the right layer.")
+    if wkb is None or not len(wkb):
+        raise no_shapes
+    if crs is None or (crs := pyproj.CRS.from_user_input(crs)).is_engineering:
+        raise InputError(
+            f"{name} has no CRS, so its place is unknown. Put back its .prj file, assign the CRS "
+            "in QGIS (Vector > Data Management Tools > Define Projection), or in Python use "
+            ".set_crs('EPSG:26917') with its own EPSG code."
+        )
+    bounds, invalid = np.empty((len(wkb), 4)), np.zeros(len(wkb), bool)
+    batches = [slice(start, start + _BATCH) for start in range(0, len(wkb), _BATCH)]
+    for batch in batches:
+        shapes = shapely.from_wkb(wkb[batch], on_invalid="fix")
+        if kind == "Polygon":
+            invalid[batch] = _repair_polygons(shapes)
+        shapes[shapely.is_empty(shapes)] = None
+        wkb[batch], bounds[batch] = (
+            shapely.to_wkb(shapes, output_dimension=2),
+            shapely.bounds(shapes),
+        )
+    if (empty := np.isnan(bounds[:, 0])).all():
+        raise no_shapes
+    if invalid.any():
+        warn(f"{name}: invalid polygons were repaired (features {_numbers(invalid)}).")
+    if empty.any() and kind == "Polygon":
+        warn(f"{name}: features {_numbers(empty)} have no area and were left out.")
+    store = ShapeStore(wkb[batch] for batch in batches)
+    features = Features(name, crs.to_2d().to_wkt(), store, bounds, attributes)
+    check_coordinates(name, features.crs, features.extent.bounds)
+    return features
+
+
+def _repair_polygons(shapes: Array) -> Bools:
+    """Leave only valid polygons in the array, and say which were invalid."""
+    kinds = shapely.get_type_id(shapes)
+    shapes[~np.isin(kinds, (_POLYGON, _MULTIPOLYGON, _COLLECTION))] = shapely.Polygon()
+    for index in np.flatnonzero(kinds == _COLLECTION):
+        parts = shapely.get_parts(shapely.get_parts(shapes[index]))
+        shapes[index] = shapely.MultiPolygon([p for p in parts if p.geom_type == "Polygon"])
+    invalid: Bools = ~shapely.is_valid(shapes)
+    shapes[invalid] = shapely.make_valid(shapes[invalid], method="structure", keep_collapsed=False)
+    return invalid
+
+
+def read_frame(frame: Any) -> tuple[Any, Array | None, pd.DataFrame]:
+    if getattr(frame, "active_geometry_name", None) is None:
+        return None, None, frame
+    attributes = pd.DataFrame(frame.drop(columns=frame.active_geometry_name))
+    keeps_index = frame.index.name and frame.index.name not in attributes
+    wkb = shapely.to_wkb(np.asarray(frame.geometry.array))
+    attributes = attributes.reset_index(drop=not keeps_index).rename(columns=str)
+    if attributes.columns.has_duplicates:
+        repeated = listing(attributes.columns[attributes.columns.duplicated()])
+        raise InputError(f"A GeoDataFrame has the column {repeated} twice. Rename one.")
+    return frame.crs, wkb, attributes
+
+
+def _read_file(
+    path: Path, name: str, layer: str | None, kind: str
+) -> tuple[Any, Array | None, pd.DataFrame]:
+    import pyogrio
+    from pyogrio.errors import DataLayerError, DataSourceError
+
+    address, shapes, tables = vector_address(path), [], []
+    try:
+        with warnings.catch_warnings():
+            # GDAL remarks on measured shapes and on the order of rings.
+            warnings.filterwarnings("ignore", module="pyogrio")
+            held = {found: shape for found, shape in pyogrio.list_layers(address) if shape}
+            _require_whole_shapefile(path, name)
+            for chosen in _choose_layers(path, name, held, layer, kind):
+                about, numbers, wkb, columns = _read_layer(address, chosen)
+                fields = dict(zip(about["fields"], map(_mended_text, columns), strict=True))
+                for (field, values), dtype in zip(fields.items(), about["dtypes"], strict=True):
+                    # With an empty value among them, pyogrio gives whole numbers as floats.
+                    if (
+                        dtype == "int64"
+                        and values.dtype.kind == "f"
+                        and (abs(values) >= 2**53).any()
+                    ):
+                        raise InputError(
+                            f"{name}: {field} has empty values beside numbers above 2⁵³, which "
+                            "cannot then be read exactly. Fill them in, or make it a text field."
+                        )
+                if path.suffix.lower() in (".gpkg", ".gdb"):
+                    # Their key column is a field to its user, though not to GDAL.
+                    key = pyogrio.read_info(address, layer=chosen)["fid_column"]
+                    fields = {key: numbers} | fields if key else fields
+                shapes.append(wkb)
+                tables.append(pd.DataFrame(fields, index=range(len(numbers))))
+    except (DataSourceError, DataLayerError) as error:
+        raise InputError(
+            f"{name} cannot be read as a raster or as {kind.lower()}s ({error}). "
+            "If it is truncated or damaged, copy or download it again."
+        ) from None
+    if not shapes:
+        return None, None, pd.DataFrame()
+    return about["crs"], np.concatenate(shapes), pd.concat(tables, ignore_index=True)
+
+
+def _read_layer(address: str, layer: str) -> Any:
+    import pyogrio
+
+    try:
+        return pyogrio.raw.read(address, layer=layer, return_fids=True)
+    except UnicodeDecodeError:  # a shapefile's .cpg often outlives an edit in another encoding
+        return pyogrio.raw.read(address, layer=layer, return_fids=True, encoding="cp1252")
+
+
+def _mended_text(values: Array) -> Array:
+    """Without a .cpg, UTF-8 in a shapefile is read as Latin-1: 'ForÃªt' for 'Forêt'."""
+    if values.dtype.kind != "O" or not all(isinstance(v, str | None) for v in values):
+        return values
+    try:
+        return np.array([v and v.encode("latin-1").decode("utf-8") for v in values], object)
+    except UnicodeError:  # real accents are not valid UTF-8
+        return values
+
+
+def _choose_layers(
+    path: Path, name: str, held: dict[str, str], layer: str | None, kind: str
+) -> list[str]:
+    if layer in held:
+        return [layer]
+    if layer is None and (len(held) < 2 or path.suffix.lower() in (".kml", ".kmz")):
+        return list(held)  # a KML's layers are only folders
+    fitting = [n for n, shape in held.items() if kind in shape or shape.startswith("Unknown")]
+    if layer is None and len(fitting) == 1:
+        return fitting
+    raise InputError(
+        f"{name} has the layers {listing(held) or '(none)'}. "
+        f'Name one, like "{path.name}|layername={next(iter(held), "NAME")}".'
+    )
+
+
+def _require_whole_shapefile(path: Path, name: str) -> None:
+    """GDAL reads the missing shapes of a truncated .shp as empty, without an error."""
+    if path.suffix.lower() == ".shp":
+        with path.open("rb") as file:
+            stated_bytes = 2 * int.from_bytes(file.read(28)[24:], "big")
+        if path.stat().st_size < stated_bytes:
+            raise InputError(f"{name} is truncated. Copy or download it again.")
+
+
+def _numbers(mask: Array) -> str:
+    return listing(np.flatnonzero(mask) + 1)

@@ -1,0 +1,59 @@
+"""A striped raster, copied once into pieces that can be read block by block.
+
+Each block of a striped file decodes rows of its full width, so without the copy the time
+would grow with the square of the width.
+"""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from isal import isal_zlib
+
+from landcarbon.core.engine.grid import Block
+from landcarbon.core.engine.threads import in_threads
+from landcarbon.core.layers.rasters import Raster
+from landcarbon.core.types import Array
+
+PIECE_WIDTH = 1024
+_BAND_CELLS = 4_000_000
+
+
+class RestackedRaster(Raster):
+    def __init__(self, source: Raster, rows: range, folder: Path, workers: int) -> None:
+        """Copy these rows of the source to a file in `folder`."""
+        vars(self).update(vars(source))
+        self._source, self._rows = source, rows
+        width = source.grid.width
+        self._band_height = max(1, min(256, _BAND_CELLS // width))
+
+        def pack(top: int) -> list[bytes]:
+            band = source.read(Block(top, 0, self._band_height, width))
+            lefts = range(0, width, PIECE_WIDTH)
+            return [isal_zlib.compress(band[:, i : i + PIECE_WIDTH].tobytes(), 1) for i in lefts]
+
+        sizes = [0]
+        with tempfile.NamedTemporaryFile(dir=folder, suffix=".pieces", delete=False) as file:
+            for pieces in in_threads(pack, rows[:: self._band_height], workers):
+                sizes.extend(map(file.write, pieces))
+        self._copy, self._starts = Path(file.name), np.cumsum(sizes)
+
+    def read_inside(self, block: Block) -> Array:
+        if block.row not in self._rows or block.row + block.height - 1 not in self._rows:
+            return self._source.read_inside(block)
+        cells = np.empty(block.shape, self.dtype)
+        height, per_band = self._band_height, -(-self.grid.width // PIECE_WIDTH)
+        top, right = block.row - self._rows.start, block.column + block.width
+        with self._copy.open("rb") as file:
+            for band in range(top // height, -(-(top + block.height) // height)):
+                for across in range(block.column // PIECE_WIDTH, -(-right // PIECE_WIDTH)):
+                    start, end = self._starts[band * per_band + across :][:2]
+                    file.seek(start)
+                    piece = np.frombuffer(isal_zlib.decompress(file.read(end - start)), self.dtype)
+                    piece = piece.reshape(height, -1)
+                    held = Block(
+                        self._rows.start + band * height, across * PIECE_WIDTH, *piece.shape
+                    )
+                    shared = held.within(block)
+                    cells[shared.slices(block)] = piece[shared.slices(held)]
+        return cells

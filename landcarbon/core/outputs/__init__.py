@@ -1,0 +1,1 @@
+"""GeoTIFFs, QGIS styles, figures, the report and the run file."""

@@ -1,0 +1,73 @@
+"""The call that a run.toml describes."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from landcarbon.core.constants import builtin_files
+from landcarbon.core.declarations import Option
+from landcarbon.core.files.paths import LAYER_MARK, stored_path
+from landcarbon.core.files.toml_files import read_toml
+from landcarbon.core.option_values import as_number
+from landcarbon.core.outputs.run_file import RUN_FILE
+from landcarbon.core.types import PathLike
+
+
+def stored_call(
+    run_file: PathLike,
+    options_by_command: Mapping[str, Mapping[str, Option]],
+    changes: Mapping[str, Any],
+) -> tuple[str, dict[str, Any]]:
+    """The command and its arguments, with paths as seen from here and the changes made."""
+    path = Path(run_file) / RUN_FILE if Path(run_file).is_dir() else Path(run_file)
+    root = read_toml(path)
+    root.allow(("format", "command", "version", "outputs", "arguments"))
+    command = root.text("command", choices=options_by_command)
+    declared, stored = options_by_command[command], root.section("arguments")
+    stored.allow(declared)
+    arguments = {}
+    for name, value in stored.values.items():
+        if wanted := _wanted_instead(value, declared[name]):
+            raise stored.error(name, f"is {value!r}. It must be {wanted}.")
+        is_path = declared[name].is_input or name == "out"
+        arguments[name] = _located(value, path.parent, name == "out") if is_path else value
+    arguments |= changes
+    for name, option in declared.items():
+        if option.is_required and name not in arguments:
+            raise stored.error(name, "is missing. Add it.")
+    return command, arguments
+
+
+def _wanted_instead(value: Any, option: Option) -> str:
+    """What a value of the wrong type should have been, or ''. Its function checks the rest."""
+    if isinstance(value, dict):
+        return ""
+    if isinstance(value, list):
+        if not option.repeats:
+            return "one value, not a list"
+        return next(filter(None, (_wanted_instead(x, option) for x in value if x != "")), "")
+    is_number = isinstance(value, int | float) and not isinstance(value, bool)
+    if option.kind == "flag":
+        return "" if isinstance(value, bool) else "true or false"
+    if option.kind in ("integer", "number"):
+        return "" if is_number else "a whole number" if option.kind == "integer" else "a number"
+    if option.or_number or option.kind == "crs":
+        return "" if is_number or isinstance(value, str) else "a number or text in quotes"
+    return "" if isinstance(value, str) else "text in quotes"
+
+
+def _located(value: Any, folder: Path, is_out: bool) -> Any:
+    """A stored path as seen from here. Numbers and built-in names stay as they are."""
+    if isinstance(value, list):
+        return [_located(item, folder, is_out) for item in value]
+    if isinstance(value, dict):
+        return {key: _located(item, folder, is_out) for key, item in value.items()}
+    if not isinstance(value, str) or not value or (value in builtin_files() and not is_out):
+        return value
+    file, mark, layer = value.partition(LAYER_MARK)
+    path = stored_path(file, folder)
+    if is_out or path.exists():
+        return f"{path}{mark}{layer}"
+    # A word or a number may be meant as such; anything else is a path, if a wrong one.
+    is_word = as_number(value, "a number") is not None or not any(sign in file for sign in "/\\.")
+    return value if is_word else f"{path}{mark}{layer}"

@@ -1,0 +1,164 @@
+"""What every command shares: its warnings, output folder and run file."""
+
+from __future__ import annotations
+
+import shutil
+import tempfile
+import weakref
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Generic, Self, TypeVar
+
+from landcarbon.core.declarations import options_of, values_of
+from landcarbon.core.errors import (
+    InputError,
+    OutputError,
+    collecting_warnings,
+    scratch_folder,
+    warn,
+    without_scratch,
+)
+from landcarbon.core.options import MapOptions, RunOptions
+from landcarbon.core.outputs.findings import Findings
+from landcarbon.core.outputs.folder import OutputFolder
+from landcarbon.core.outputs.publish import publish
+from landcarbon.core.outputs.run_file import RUN_FILE, listed_outputs, write_run_file
+from landcarbon.core.result import Result
+from landcarbon.core.run import arguments
+from landcarbon.core.variables import MG_HA, Units, units_named
+
+OfRun = TypeVar("OfRun", bound=RunOptions, covariant=True)
+
+
+class Deferred(Exception):
+    """Leaves a workflow early with lazy maps. The workflow is run again if totals are wanted."""
+
+    def __init__(self, maps: Any) -> None:
+        self.maps = maps
+
+
+class Run(Generic[OfRun]):
+    """One call of a command: its options, and the folders that it may write to."""
+
+    def __init__(self, command: str, options: OfRun) -> None:
+        self.command, self.options = command, arguments.settled(options)
+        self.declared = options_of(type(options))
+        given = values_of(self.options)
+        # Defaults are stored too, so that a run file outlives a change of default.
+        self.arguments = {
+            name: value
+            for name, value in given.items()
+            if value is not None and self.declared[name].is_stored
+        }
+        self.units: Units = units_named(options.units) if isinstance(options, MapOptions) else MG_HA
+        self.warnings: list[str] = []
+        self.folder: OutputFolder | None = None
+        self.is_deferred = False  # its maps have been handed out lazily
+        self.has_begun = False  # progress in the folder is this run's own
+        self._temporary: Path | None = None
+        if options.out is not None:
+            leaves = arguments.leaves([given[name] for name in self.paths])
+            inputs = [path for leaf in leaves if (path := arguments.file_of(leaf))]
+            out = Path(options.out).expanduser()
+            self.folder = OutputFolder(out, bool(options.overwrite), inputs)
+        elif isinstance(options, MapOptions) and options.resume:
+            raise InputError("--resume needs the --out folder of the run that was interrupted.")
+
+    @property
+    def paths(self) -> list[str]:
+        """The arguments that may hold files."""
+        return [name for name, option in self.declared.items() if option.is_input]
+
+    def scratch(self) -> Path:
+        """A folder for temporary files, which is gone when the run ends."""
+        if self.folder is not None:
+            scratch_folder.set(str(self.folder.scratch))
+            return self.folder.scratch
+        if self._temporary is None or not self._temporary.exists():
+            self._temporary = Path(tempfile.mkdtemp(prefix="landcarbon-"))
+            weakref.finalize(self, shutil.rmtree, self._temporary, ignore_errors=True)
+        scratch_folder.set(str(self._temporary))
+        return self._temporary
+
+    def refuse_to_remove(self, path: Path) -> None:
+        """For a file that is read though no argument names it, and may be an earlier result."""
+        if self.folder is not None:
+            removed = set(listed_outputs(self.folder.path)) - set(self.folder.kept_inputs())
+            if path.resolve() in {self.folder.path / name for name in removed}:
+                raise InputError(
+                    f"The run would remove {path}, which is one of its inputs. "
+                    "Choose another --out."
+                )
+
+    def carry_out(self, workflow: Callable[[Self], Findings]) -> Result:
+        if self.folder is not None:
+            with self._writing(self.folder):
+                findings = self._find(workflow)
+                self._write(findings, self.folder)
+            return Result(findings, self.folder.path)
+        try:
+            findings = self._find(workflow)
+        except Deferred as deferred:
+            self.is_deferred = True
+            warn(
+                "These maps are lazy, so their cells are not yet checked against the tables, and a "
+                "missing code or age shows only as nodata. Reading .summary runs the checks."
+            )
+            return Result(lambda: self._find(workflow), lazy_maps=deferred.maps)
+        finally:
+            if self._temporary is not None and not self.is_deferred:
+                shutil.rmtree(self._temporary, ignore_errors=True)
+        return Result(findings)
+
+    def _find(self, workflow: Callable[[Self], Findings]) -> Findings:
+        try:
+            with collecting_warnings(self.warnings):
+                findings = workflow(self)
+        except InputError as error:
+            error.args = (without_scratch(str(error)),)
+            raise
+        findings.command, findings.warnings = self.command, self.warnings
+        findings.title = self.options.title or findings.title
+        out, staging = (self.folder.path, self.folder.new) if self.folder else (None, None)
+        if self.folder is not None:
+            if not self.has_begun:
+                self.folder.start_over()
+            self.folder.keep_only_maps()
+        findings.arguments = {
+            name: arguments.stored(name, value, name in self.paths, out, staging)
+            for name, value in self.arguments.items()
+        }
+        return findings
+
+    def _write(self, findings: Findings, folder: OutputFolder) -> None:
+        with collecting_warnings(self.warnings):
+            publish(findings, folder.new, report=bool(self.options.report))
+        outputs = sorted({*folder.staged(), *folder.kept_inputs()})
+        write_run_file(folder.new / RUN_FILE, self.command, findings.arguments, outputs)
+        folder.commit()
+        if findings.maps is not None:
+            findings.maps.folder = folder.path
+
+    @contextmanager
+    def _writing(self, folder: OutputFolder) -> Iterator[None]:
+        keep_progress = True
+        try:
+            folder.open()
+            folder.check([RUN_FILE, "summary.csv"])
+            yield
+            keep_progress = False
+        except InputError:
+            # A slip in typing must not cost an earlier run's work.
+            keep_progress = not self.has_begun
+            raise
+        except OSError as error:
+            file = f" ({Path(error.filename).name})" if isinstance(error.filename, str) else ""
+            again = "run again with --resume" if folder.can_resume else "run again"
+            raise OutputError(
+                f"The results could not be written to {self.options.out}: "
+                f"{error.strerror or error}{file}. Earlier results are intact. Free some disk "
+                f"space, or close the program that holds the file, and {again}."
+            ) from error
+        finally:
+            folder.close(keep_progress=keep_progress)

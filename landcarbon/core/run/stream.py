@@ -1,0 +1,151 @@
+"""A job's blocks, streamed into totals and into files or memory."""
+
+import math
+import shutil
+import sys
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing, contextmanager
+from functools import partial
+from itertools import islice
+
+import numpy as np
+
+from landcarbon.core.allocator import tune_for_blocks
+from landcarbon.core.engine.cluster import on_cluster
+from landcarbon.core.engine.job import BlockResult, Job
+from landcarbon.core.engine.threads import default_workers, in_threads
+from landcarbon.core.engine.totals import Totals
+from landcarbon.core.errors import InputError, warn
+from landcarbon.core.options import MapOptions
+from landcarbon.core.outputs.checkpoint import Checkpoint
+from landcarbon.core.outputs.folder import OutputFolder
+from landcarbon.core.outputs.geotiff import check_crs, copy_as_cog, finish_geotiff, map_tags
+from landcarbon.core.outputs.spool import Spool
+from landcarbon.core.run import arguments
+from landcarbon.core.run.run import Run
+from landcarbon.core.types import Array
+from landcarbon.core.version import __version__
+
+MOST_VALUES_IN_MEMORY = 2_000_000_000
+_LEAST_BYTES_PER_VALUE = 0.01  # what even a blank map takes on disk
+
+
+def worker_count(run: Run[MapOptions]) -> int:
+    workers = run.options.workers
+    if workers is None:
+        return default_workers()
+    if not isinstance(workers, int | np.integer) or not 1 <= workers <= 1024:
+        raise InputError(f"--workers is {workers!r}. Give a whole number from 1 to 1024.")
+    return int(workers)
+
+
+def into_memory(run: Run[MapOptions], job: Job) -> tuple[Totals, Array | None]:
+    """The totals and, if the job keeps arrays, the maps as (variables, rows, columns)."""
+    totals, maps = Totals(job), None
+    if job.keep == "arrays":
+        if job.grid.cells * len(job.variables) > MOST_VALUES_IN_MEMORY:
+            raise InputError(f"The grid is {job.grid}, too large for memory. Give an --out folder.")
+        maps = np.empty((len(job.variables), job.grid.height, job.grid.width), np.float32)
+    with closing(_results(run, job, 0)) as results:
+        for result in results:
+            totals.add(result)
+            if maps is not None:
+                rows, columns = result.block.slices()
+                maps[:, rows, columns] = result.maps
+    return totals, maps
+
+
+def into_files(run: Run[MapOptions], job: Job, folder: OutputFolder) -> Totals:
+    """The totals, with a GeoTIFF for each variable staged in the folder."""
+    names = [f"{variable.name}.tif" for variable in job.variables]
+    folder.check(names)
+    check_crs(job.grid)
+    if job.grid.cells * len(names) * _LEAST_BYTES_PER_VALUE > shutil.disk_usage(folder.work).free:
+        raise InputError(
+            f"The grid is {job.grid}, and its maps cannot fit on the disk of {folder.path}. "
+            "Give a coarser --resolution, or free some space."
+        )
+    totals, spool = Totals(job), Spool(job, folder.work)
+    checkpoint = Checkpoint(folder.work, _fingerprint(run, job, folder))
+    saved = checkpoint.load() if run.options.resume else None
+    done = 0
+    if saved is not None and spool.is_intact(saved, [folder.new / name for name in names]):
+        done = int(saved["blocks_done"])
+        totals.restore(saved)
+        spool.restore(saved)
+    else:
+        if run.options.resume:
+            warn("--resume found no saved progress, so the run started from the beginning.")
+        folder.start_over()
+        checkpoint.begin()
+    run.has_begun = True
+
+    def state() -> dict[str, Array]:
+        return {"blocks_done": np.array(done), **totals.state(), **spool.state()}
+
+    if done < _block_count(job):
+        with spool, closing(_results(run, job, done)) as results:
+            for result in results:
+                totals.add(result)
+                spool.add(result)
+                done += 1
+                # The last one is needed once finished maps start to leave the spool.
+                checkpoint.save(state, now=done == _block_count(job) and folder.can_resume)
+
+    for index, (variable, path) in enumerate(zip(job.variables, spool.paths, strict=True)):
+        if not path.exists():  # it was finished before a resume
+            continue
+        tags = map_tags(job.grid, variable, job.units.of(variable), totals.statistics(index))
+        layout = job.grid, tags, spool.offsets[index], spool.sizes[index]
+        if run.options.cog:
+            copy_as_cog(path, copy := path.with_suffix(".part"), *layout)
+            copy.replace(folder.new / names[index])
+            path.unlink()
+        else:
+            finish_geotiff(path, *layout)
+            path.replace(folder.new / names[index])
+    return totals
+
+
+def _fingerprint(run: Run[MapOptions], job: Job, folder: OutputFolder) -> dict[str, object]:
+    given = {name: value for name, value in run.arguments.items() if name != "report"}
+    files = [file for layer in job.layers.values() for file in layer.files]
+    # GIS programs rewrite .aux.xml merely by showing a raster; it matters only if it has a table.
+    files = [f for f in files if f.suffix != ".xml" or b"AttributeTable" in f.read_bytes()]
+    files += [f.with_name(f"{stem}.vat.dbf") for f in files for stem in (f.name, f.stem)]
+    return {
+        "the command": run.command,
+        "the version of landcarbon": [__version__, job.block_size],
+        **arguments.fingerprint(given, run.paths, folder.path),
+        "a raster's files": arguments.file_stamps(files),
+    }
+
+
+def _block_count(job: Job) -> int:
+    return math.ceil(job.grid.height / job.block_size) * math.ceil(job.grid.width / job.block_size)
+
+
+def _results(run: Run[MapOptions], job: Job, done: int) -> Generator[BlockResult, None, None]:
+    blocks = islice(job.grid.blocks(job.block_size), done, None)
+    scheduler = run.options.scheduler
+    tune_for_blocks()
+    if scheduler is None:
+        results = in_threads(job, blocks, worker_count(run))
+    else:
+        results = on_cluster(job, blocks, scheduler)
+    with closing(results), _progress(run, done, _block_count(job)) as advance:
+        for result in results:
+            yield result
+            advance()
+
+
+@contextmanager
+def _progress(run: Run[MapOptions], done: int, blocks: int) -> Iterator[Callable[[], None]]:
+    if run.options.quiet or blocks < 8 or not (sys.stderr and sys.stderr.isatty()):
+        yield lambda: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True) as bar:
+        yield partial(bar.advance, bar.add_task(run.command, total=blocks, completed=done))

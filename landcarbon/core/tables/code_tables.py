@@ -1,0 +1,28 @@
+"""Tables that say what each code of a class layer means."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from landcarbon.core.errors import InputError
+from landcarbon.core.tables.table import Table, read_table
+from landcarbon.core.types import Array, TableSource
+
+_CODE = ("code", "value", "lucode", "id")  # last, since it may only number the rows
+
+
+def read_code_table(
+    source: TableSource, option: str, meaning: Sequence[str]
+) -> tuple[Table, Array]:
+    """A row for each code, and the codes as canonical keys. `meaning` names the other column."""
+    table = read_table(source, expect=(*_CODE, *meaning), name=f"the {option} table")
+    code, column = table.require(*_CODE), table.require(*meaning)
+    if not len(table):
+        raise InputError(f"{table.name} has no rows. Add one for each code.")
+    rows = pd.DataFrame({"key": table.keys(code), "meaning": table.keys(column)})
+    table.refuse(np.asarray(rows["key"] == ""), code, "Every row needs a code.")
+    repeated = rows.duplicated("key").to_numpy()
+    conflicting = repeated & ~rows.duplicated().to_numpy()
+    table.refuse(conflicting, code, f"An earlier row gives that code another {column}. Keep one.")
+    return table.select(~repeated), table.keys(code)[~repeated]

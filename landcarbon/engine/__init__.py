@@ -1,1 +1,0 @@
-"""The grid, blocks, threads or Dask, and totals. Private."""

@@ -1,1 +1,0 @@
-"""Tables, rasters, polygons and soil surveys, turned into checked, typed values. Private."""

@@ -1,1 +1,0 @@
-"""Field sheets of plots: trees, wood, clippings, soil, litterfall and respiration."""

@@ -1,0 +1,1 @@
+"""Carbon by class, and comparisons of maps."""

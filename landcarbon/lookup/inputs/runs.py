@@ -1,0 +1,84 @@
+"""The maps and summary of an earlier run, from its folder or its Result."""
+
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from landcarbon.core.errors import InputError
+from landcarbon.core.files.toml_files import read_toml
+from landcarbon.core.layers.rasters import Raster, RasterArray, RasterFile
+from landcarbon.core.result import Result
+from landcarbon.core.tables.table import read_table
+
+_RUN_FILE = "run.toml"
+
+
+@dataclass(frozen=True)
+class EarlierRun:
+    name: str
+    command: str
+    folder: Path | None
+    maps: Mapping[str, Raster]
+    whole: pd.DataFrame  # by variable: area_ha, mean and total of everything that was mapped
+    arguments: Mapping[str, Any]  # as in run.toml
+
+    def error_of_mean(self, error: str) -> float:
+        """In the map's unit. A row with no total is only the mean of a map, and gives NaN."""
+        has_total = math.isfinite(self.whole["total"].get(error, math.nan))
+        return float(self.whole["mean"][error]) if has_total else math.nan
+
+
+def open_run(source: Any, role: str) -> EarlierRun:
+    if isinstance(source, Result) and source.out is None:
+        name = f"run {role}"
+        arrays = {str(k): RasterArray(v, f"{k} of {name}") for k, v in source.maps.items()}
+        found, whole = source._findings, _whole(source.summary)
+        return EarlierRun(
+            name, found.command, None, _required(arrays, name), whole, found.arguments
+        )
+    if isinstance(source, Result):
+        source = source.out
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"{role} is a {type(source).__name__}. Give an output folder or a Result.")
+    folder = Path(source).expanduser()
+    folder = folder.parent if folder.name == _RUN_FILE else folder
+    if not folder.is_dir() or not (folder / _RUN_FILE).is_file():
+        problem = f"is not a folder with a {_RUN_FILE}" if folder.exists() else "does not exist"
+        raise InputError(f"{folder} {problem}. Give the --out folder of an earlier run.")
+    run = read_toml(folder / _RUN_FILE).values
+    listed = run.get("outputs")
+    # Only what the run wrote, since inputs and the user's own rasters may lie there too.
+    files = [
+        folder / name
+        for name in (listed if isinstance(listed, list) else ())
+        if isinstance(name, str) and name.endswith(".tif") and Path(name).name == name
+    ]
+    for file in (*files, folder / "summary.csv"):
+        if not file.is_file():
+            raise InputError(f"{file} is missing. Put it back, or repeat that run.")
+    maps = _required({file.stem: RasterFile(file, str(file)) for file in files}, str(folder))
+    whole = _whole(folder / "summary.csv")
+    arguments = run["arguments"] if isinstance(run.get("arguments"), dict) else {}
+    return EarlierRun(
+        str(folder), str(run.get("command")), folder.resolve(), maps, whole, arguments
+    )
+
+
+def _required(maps: Mapping[str, Raster], name: str) -> Mapping[str, Raster]:
+    if not maps:
+        raise InputError(f"{name} has no maps. Give a run of a command that makes some.")
+    return maps
+
+
+def _whole(summary: Path | pd.DataFrame) -> pd.DataFrame:
+    table, columns = read_table(summary, expect=("variable",)), ("area_ha", "mean", "total")
+    if table.find("group") is None:
+        return pd.DataFrame(columns=columns, dtype=float)
+    table = table.select((table.text("group") == "all") & (table.text("name") == "mapped"))
+    rows = pd.DataFrame({name: table.numbers(name) for name in columns}, table.text("variable"))
+    return rows[~rows.index.duplicated()]

@@ -1,1 +1,0 @@
-"""GeoTIFFs, QGIS styles, figures, the report and the run file. Private."""

@@ -1,0 +1,1 @@
+"""Carbon of field plots and stands (Hunt et al. 2010)."""

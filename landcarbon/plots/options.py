@@ -1,0 +1,124 @@
+"""The options of `plots`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+from landcarbon.core.declarations import INPUTS, Group, option, same_as
+from landcarbon.core.options import RunOptions, seed_of
+from landcarbon.survey.options import SoilMapOptions
+
+if TYPE_CHECKING:
+    from landcarbon.core.types import PathLike, TableSource
+
+
+_METHOD = Group("Equations and constants")
+_GROUPS = Group("Stands and comparisons")
+
+
+class PlotsOptions(RunOptions, group=Group("Field sheets", INPUTS)):
+    sheets: PathLike | None = option(
+        "folder",
+        "A workbook or a folder that holds the tables below.",
+        metavar="PATH",
+        default=None,
+        main=True,
+    )
+    plots: TableSource | None = option(
+        "points",
+        "A row for each plot: its stand, coordinates, peat_depth_cm and any other columns.",
+        metavar="TABLE",
+        default=None,
+        main=True,
+    )
+    trees: TableSource | None = option(
+        "table",
+        "plot, species, dbh_cm, height_m, and plot_area_m2 or baf_m2_ha.",
+        default=None,
+        main=True,
+    )
+    wood: TableSource | None = option(
+        "table", "Downed wood, by piece or by line intersect.", default=None
+    )
+    understory: TableSource | None = option(
+        "table", "Clippings: plot, quadrat, layer, area_m2, dry_mass_g.", default=None
+    )
+    floor: TableSource | None = option(
+        "table",
+        "Forest floor that was weighed: plot, quadrat, area_m2, dry_mass_g, loi_percent.",
+        default=None,
+    )
+    horizons: TableSource | None = option(
+        "table",
+        "Soil: plot, top_cm, bottom_cm, carbon_percent or loi_percent; or ISRaD layers.",
+        default=None,
+        main=True,
+    )
+    litterfall: TableSource | None = option(
+        "table", "plot, trap, start, end, component, area_m2, dry_mass_g.", default=None
+    )
+    respiration: TableSource | None = option(
+        "table", "Chamber readings: plot, date, respiration_umol_m2_s, temperature_c.", default=None
+    )
+    temperature: TableSource | None = option(
+        "table", "A year of logged soil temperatures: date, temperature_c.", default=None
+    )
+    templates: PathLike | None = option(
+        "output", "Only write blank sheets, to this folder.", default=None
+    )
+    equations: Sequence[TableSource] | TableSource = option(
+        "table",
+        "Allometric equations that win over Hunt's: your own, or jenkins-equations.",
+        repeats=True,
+        default=(),
+        group=_METHOD,
+    )
+    stand_in: Mapping[str, str] | Sequence[str] = option(
+        "text",
+        "Use another species' equations. other=... covers all that have none.",
+        metavar="SPECIES=OTHER",
+        repeats=True,
+        default=(),
+        group=_METHOD,
+    )
+    parameters: PathLike = option("file", "Your own constants.", default="inventory", group=_METHOD)
+    density: str = same_as(SoilMapOptions, "density", default="veldhuis", group=_METHOD)
+    depth: float | None = option(
+        "number",
+        "Count soil to this depth under the floor.",
+        metavar="CM",
+        default_text="all of it",
+        default=None,
+        group=_METHOD,
+    )
+    average_by: str | None = option(
+        "field",
+        "The column to average by.",
+        metavar="COLUMN",
+        default_text="stand",
+        default=None,
+        group=_GROUPS,
+    )
+    by: str | None = option(
+        "field",
+        "A column whose groups of stands are compared.",
+        metavar="COLUMN",
+        default=None,
+        group=_GROUPS,
+    )
+    reference: TableSource | None = option(
+        "table", "Compare with hunt-stands, or a stands.csv.", default=None, group=_GROUPS
+    )
+    age_break: Sequence[float] = option(
+        "number",
+        "An age at which the comparison starts a new class.",
+        metavar="YEARS",
+        repeats=True,
+        default=(),
+        group=_GROUPS,
+    )
+    draws: int = option(
+        "integer", "Monte Carlo draws of the error budget; 0 for none.", default=2000, group=_GROUPS
+    )
+    seed: int = seed_of("the draws", default=0, group=_GROUPS)

@@ -1,0 +1,102 @@
+"""`landcarbon plots`: from field sheets to the carbon of plots and stands, with an error budget."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+from landcarbon.age.inputs import read_age_breaks
+from landcarbon.core.errors import InputError, listing, warn
+from landcarbon.core.option_values import checked_seed, whole_number
+from landcarbon.core.outputs.findings import Findings
+from landcarbon.core.outputs.folder import OutputFolder
+from landcarbon.core.run.run import Run
+from landcarbon.core.types import PathLike
+from landcarbon.plots.budget import error_budget
+from landcarbon.plots.findings import findings_of
+from landcarbon.plots.groups import compare_groups
+from landcarbon.plots.inputs.constants import Constants
+from landcarbon.plots.inputs.equations import species_names
+from landcarbon.plots.inputs.plot_list import read_plots
+from landcarbon.plots.inputs.sources import open_sheets
+from landcarbon.plots.ledger import Ledger
+from landcarbon.plots.options import PlotsOptions
+from landcarbon.plots.respiration import add_respiration
+from landcarbon.plots.soils import add_soils
+from landcarbon.plots.stands import add_sums, find_stands, own_stands
+from landcarbon.plots.templates import write_templates
+from landcarbon.plots.trees import add_trees
+from landcarbon.plots.weighed import add_litterfall, add_understory, add_wood
+from landcarbon.survey.inputs.laboratory import density_method
+from landcarbon.survey.inputs.profiles import checked_depth_cm
+
+_DRAWS = (100, 1_000_000)
+
+
+def plots_findings(run: Run[PlotsOptions]) -> Findings:
+    options = run.options
+    named = {
+        "plots": options.plots,
+        "trees": options.trees,
+        "wood": options.wood,
+        "understory": options.understory,
+        "floor": options.floor,
+        "horizons": options.horizons,
+        "litterfall": options.litterfall,
+        "respiration": options.respiration,
+        "temperature": options.temperature,
+    }
+    if options.templates is not None:
+        if any(given is not None for given in (options.sheets, options.out, *named.values())):
+            raise InputError("--templates only writes blank sheets. Give it without tables or -o.")
+        return write_templates(options.templates)
+    depth = None if options.depth is None else checked_depth_cm(options.depth)
+    breaks = sorted(set(read_age_breaks(options.age_break)))
+    if breaks and options.by is None and options.reference is None:
+        raise InputError("--age-break splits a comparison. Add --by or --reference.")
+    draws = 0 if options.draws == 0 else whole_number(options.draws, "--draws", *_DRAWS)
+    seed = checked_seed(options.seed)
+    _refuse_writing_among(options.sheets, run.folder)
+    tables = open_sheets(options.sheets, named)
+    found = read_plots(
+        tables, [str(name) for name in (options.average_by, options.by) if name is not None]
+    )
+    stands = find_stands(found, options.average_by)
+    ledger, stand_of_plot = Ledger(found, Constants(options.parameters)), own_stands(found)
+    carbon = None
+    if "trees" in found.sheets:
+        names = species_names(options.equations, options.stand_in, tables.get("equations"))
+        carbon = add_trees(ledger, found.sheets["trees"], names, stand_of_plot)
+    for kind, add in (
+        ("wood", add_wood),
+        ("understory", add_understory),
+        ("litterfall", add_litterfall),
+    ):
+        if kind in found.sheets:
+            add(ledger, found.sheets[kind])
+    add_soils(ledger, density_method(options.density), depth)
+    if "respiration" in found.sheets:
+        add_respiration(
+            ledger, found.sheets["respiration"], tables.get("temperature"), stand_of_plot
+        )
+    elif "temperature" in tables:
+        warn(f"{tables['temperature'].name} is not used, since there are no respiration readings.")
+    if not ledger.values and not ledger.sheets:
+        raise InputError(
+            f"{listing(table.name for table in tables.values())} holds no measurement of carbon. "
+            "Add --trees or another sheet, or a column peat_depth_cm."
+        )
+    add_sums(ledger)
+    budget = None if carbon is None else error_budget(ledger, stands, carbon, draws, seed)
+    comparison = None
+    if options.by is not None or options.reference is not None:
+        comparison = compare_groups(ledger, stands, options.by, options.reference, breaks)
+    return findings_of(ledger, stands, budget, comparison)
+
+
+def _refuse_writing_among(sheets: PathLike | None, folder: OutputFolder | None) -> None:
+    """The results' plots.csv would replace the plot list, or be taken for it next time."""
+    if sheets is not None and not isinstance(sheets, str | os.PathLike):
+        raise InputError("--sheets must be the path of a workbook or a folder.")
+    if sheets is not None and folder and Path(sheets).expanduser().resolve() == folder.path:
+        raise InputError(f"--out is the folder of the sheets, {sheets}. Choose another.")

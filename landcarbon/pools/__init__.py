@@ -1,0 +1,1 @@
+"""Which columns are carbon stocks, and which of them add up to a total."""

@@ -1,0 +1,140 @@
+"""The charts of `lookup` and `compare`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from landcarbon.core.outputs.chart_style import (
+    INK,
+    MUTED,
+    SINK,
+    SOURCE,
+    add_legend,
+    colour,
+    literal,
+    style_axes,
+)
+from landcarbon.core.outputs.findings import Chart
+from landcarbon.core.variables import Variable, typeset
+from landcarbon.pools.science import pool_title
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import SubFigure
+
+_MOST_CLASSES, _MOST_TRANSITIONS, _MOST_MAPS = 20, 12, 12
+
+
+def _name_rows(axes: Axes, names: Sequence[str], longest: int = 38) -> None:
+    axes.set_yticks(range(len(names)), [literal(name, longest) for name in names])
+    axes.set_ylim(len(names) - 0.4, -0.6)
+
+
+def _height_inches(rows: int) -> float:
+    return max(1.7, 1.0 + 0.19 * rows)
+
+
+def _in_thousands(axes: Axes) -> None:
+    axes.locator_params(axis="x", nbins=5)
+    axes.xaxis.set_major_formatter(lambda value, _: f"{value + 0.0:,.12g}".replace("-", "−"))
+
+
+def class_chart(summary: pd.DataFrame, group: str, pools: Sequence[Variable], file: str) -> Chart:
+    """Each class's mean stock by pool, as in the Marcell chapter's Figure 9.2, and its total."""
+    rows = summary[summary["group"] == group]
+    totals = rows[rows["variable"] == "total_stock"].set_index("name")
+    shown = totals[totals["area_ha"] > 0].nlargest(_MOST_CLASSES, "total")
+    shown = shown.sort_values("mean", ascending=False, kind="stable")
+
+    def column(variable: str, name: str) -> np.ndarray:
+        own = rows[rows["variable"] == variable].set_index("name")
+        return own[name].reindex(shown.index).to_numpy(float)
+
+    def draw(figure: SubFigure) -> None:
+        means, sums = figure.subplots(1, 2, sharey=True, width_ratios=(3, 2))
+        places, left = np.arange(len(shown)), np.zeros(len(shown))
+        for index, pool in enumerate(pools):
+            stock = column(pool.name, "mean")
+            means.barh(places, stock, 0.7, left, color=colour(index), label=literal(pool.title, 30))
+            left = left + stock
+        sums.barh(places, shown["total"], 0.7, color=MUTED)
+        for axes, name in ((means, "mean"), (sums, "total")):
+            errors = column("total_stock_se", name)
+            if np.isfinite(errors).any():
+                axes.errorbar(shown[name], places, xerr=errors, fmt="none", ecolor=INK, lw=0.8)
+        _name_rows(means, list(shown.index))
+        style_axes(means, "Mean stock", typeset(totals["unit"].iloc[0]), grid="x")
+        style_axes(sums, "Carbon in the class", "Mg C", grid="x")
+        _in_thousands(sums)
+        add_legend(sums, means.get_legend_handles_labels()[0], beside=True)
+
+    which = f"The {len(shown)} classes that hold most" if len(totals) > _MOST_CLASSES else "Classes"
+    lines = " Lines are standard errors." * bool((rows["variable"] == "total_stock_se").any())
+    return Chart(f"{which} in {file}.{lines}", draw, _height_inches(max(len(shown), len(pools))))
+
+
+def transition_chart(transitions: pd.DataFrame) -> list[Chart]:
+    """The changes of class that move most carbon, if any does."""
+    shown = transitions[transitions["change_mg"] != 0].head(_MOST_TRANSITIONS)
+
+    def draw(figure: SubFigure) -> None:
+        axes = figure.subplots()
+        colours = np.where(shown["change_mg"] > 0, SINK, SOURCE)
+        axes.barh(range(len(shown)), shown["change_mg"], 0.7, color=colours)
+        axes.axvline(0, color=MUTED, linewidth=0.6)
+        names = [f"{a[:42]} → {b[:42]}" for a, b in zip(shown["from"], shown["to"], strict=True)]
+        _name_rows(axes, names, 90)
+        style_axes(axes, "Change in stock", "Mg C", grid="x")
+        _in_thousands(axes)
+
+    caption = "The changes of class that move most carbon."
+    return [Chart(caption, draw, _height_inches(len(shown)))] if len(shown) else []
+
+
+def comparison_charts(whole: pd.DataFrame, names: Sequence[str]) -> list[Chart]:
+    """For each unit, the two runs' means, and their difference beside the LSD."""
+    return [
+        _comparison_chart(rows.head(_MOST_MAPS), str(unit), names)
+        for unit, rows in whole[whole["area_ha"] > 0].groupby("unit", sort=False)
+    ]
+
+
+def _comparison_chart(rows: pd.DataFrame, unit: str, names: Sequence[str]) -> Chart:
+    has_lsd = bool(rows["lsd"].notna().any())
+
+    def draw(figure: SubFigure) -> None:
+        means, differences = figure.subplots(1, 2, sharey=True, width_ratios=(3, 2))
+        places = np.arange(len(rows))
+        for index, (side, name) in enumerate(zip("ab", names, strict=True)):
+            at, label = places + (index - 0.5) * 0.36, literal(f"{side.upper()}: {name}", 30)
+            means.barh(at, rows[f"mean_{side}"], 0.36, color=colour(index), label=label)
+            errors = rows[f"mean_{side}_se"]
+            if errors.notna().any():
+                means.errorbar(
+                    rows[f"mean_{side}"], at, xerr=errors, fmt="none", ecolor=INK, lw=0.8
+                )
+        handles = means.get_legend_handles_labels()[0]
+        if has_lsd:
+            lsd = rows["lsd"].fillna(0)
+            handles.append(
+                differences.barh(places, 2 * lsd, 0.6, -lsd, color="#cccccc", label="± LSD")
+            )
+        differences.axvline(0, color=MUTED, linewidth=0.6)
+        differences.plot(rows["difference"], places, "o", color=INK, markersize=4)
+        differences.use_sticky_edges = False
+        _name_rows(means, list(map(pool_title, rows["variable"])))
+        style_axes(means, "Mean", typeset(unit), grid="x")
+        style_axes(differences, "B − A", typeset(unit), grid="x")
+        add_legend(differences, handles, beside=True)
+
+    test = " Lines are standard errors." * bool(
+        rows[["mean_a_se", "mean_b_se"]].notna().any(axis=None)
+    )
+    test += " A point outside its grey bar is significant." * has_lsd
+    return Chart(
+        f"Means over the land that both runs cover.{test}", draw, _height_inches(2 * len(rows))
+    )

@@ -1,0 +1,1 @@
+"""Carbon on plots, fitted to layers and predicted for every cell."""

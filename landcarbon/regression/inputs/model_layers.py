@@ -1,0 +1,118 @@
+"""The named layers of a regression model: covariates and class layers."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from landcarbon.core.engine.layer import Layer
+from landcarbon.core.errors import InputError, listing, warn
+from landcarbon.core.files.paths import split_layer
+from landcarbon.core.layers.class_layers import ClassLayer
+from landcarbon.core.layers.opening import open_classes, open_values
+from landcarbon.core.tables.keys import column_key
+
+RESERVED_NAMES = ("intercept", "zones")
+_USUAL_CLASS_FIELDS = ("class", "name", "category", "code", "lucode", "musym", "mukey")
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a model's layer came from."""
+
+    source: Any = None  # a path, an object in memory, or None if it is not known
+    field: str | None = None
+    unit: str = ""
+
+
+def named_sources(given: Any, option: str) -> dict[str, Any]:
+    """Layers by name, from one layer, a mapping of names, a Dataset, or a list of any of them."""
+    sources: dict[str, Any] = {}
+    for typed, source in _entries(given):
+        name = column_key(typed)
+        remedy = f"Name it like {option} NAME=PATH, or in Python {{'NAME': layer}}."
+        if not name:
+            raise InputError(f"A layer of {option} has no name. {remedy}")
+        if name in sources or name in RESERVED_NAMES:
+            raise InputError(f"{option} has a layer named {name}, and that name is taken. {remedy}")
+        sources[name] = source
+    return sources
+
+
+def _entries(given: Any) -> Iterator[tuple[object, Any]]:
+    if isinstance(given, list | tuple):
+        for item in given:
+            yield from _entries(item)
+    elif isinstance(given, Mapping):  # as a Dataset is
+        yield from given.items()
+    elif isinstance(given, str | os.PathLike):
+        path, layer = split_layer(given)
+        yield layer or path.stem, given
+    elif given is not None:
+        yield given.name if type(given).__name__ == "DataArray" else None, given
+
+
+def texts_of(given: Any, option: str) -> list[str]:
+    """An argument that may repeat, as texts. A mapping gives NAME=VALUE."""
+    if given is None:
+        return []
+    if isinstance(given, Mapping):
+        return [
+            f"{name}={text}" for name, value in given.items() for text in texts_of(value, option)
+        ]
+    if isinstance(given, list | tuple):
+        return [text for item in given for text in texts_of(item, option)]
+    if not isinstance(given, str) or not given.strip():
+        raise InputError(f"{option} is {given!r}. Give a name, or a list of names.")
+    return [given.strip()]
+
+
+def class_fields(given: Any, layers: Collection[str]) -> dict[str, str]:
+    """The field of each class layer, from LAYER=FIELD, or from a FIELD for each in turn."""
+    texts = texts_of(given, "--class-field")
+    if len(texts) == len(layers) and not any("=" in text for text in texts):
+        return dict(zip(layers, texts, strict=True))
+    fields = {}
+    for text in texts:
+        layer, _, field = text.partition("=")
+        if column_key(layer) not in layers or not field.strip():
+            raise InputError(
+                f"--class-field {text} does not say which class layer it is of. Write it like "
+                f"LAYER=FIELD; the layers are: {listing(layers) or 'none'}."
+            )
+        fields[column_key(layer)] = field.strip()
+    return fields
+
+
+def open_covariate(name: str, source: Any) -> Layer:
+    """A raster, or the field of that name of some polygons."""
+    option = "--covariate FIELD=PATH"
+    return open_values(source, "--covariate", field_option=option, usual_fields=(name,))
+
+
+def open_factor(
+    name: str, source: Any, field: str | None, keys: Collection[str] = ()
+) -> ClassLayer:
+    layer = open_classes(
+        source,
+        "--classes",
+        field=field,
+        field_option=f"--class-field {name}=FIELD",
+        usual_fields=(name, *_USUAL_CLASS_FIELDS),
+        keys=keys,
+    )
+    if field and not layer.is_labelled and column_key(field) != "value":
+        warn(
+            f"{layer.name} has no attribute table with {field}, so its cell values are the classes."
+        )
+    return layer
+
+
+def in_grid_order(layers: Mapping[str, Layer]) -> list[Layer]:
+    """So that the grid is the finest raster's, cut to any polygons. Among equals the first wins."""
+    sizes = {n: layer.native_grid.cell_size_m for n, layer in layers.items() if layer.native_grid}
+    polygons = [name for name, layer in layers.items() if layer.extent and name not in sizes]
+    finest = [name for name, size in sizes.items() if size < 1.01 * min(sizes.values())]
+    return [layers[name] for name in dict.fromkeys([*polygons, *finest, *layers])]

@@ -1,1 +1,0 @@
-"""Seeded generators of the synthetic sample landscapes. Private."""

@@ -1,0 +1,1 @@
+"""Boreal soil carbon (Rapalee et al. 1998): stocks, fluxes, uncertainty and fire years."""

@@ -1,0 +1,153 @@
+"""A simulation's yearly budget, as a table and in words."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from landcarbon.core.errors import hectares, warn
+from landcarbon.core.outputs.findings import Chart, Sheet
+from landcarbon.core.outputs.wording import amount, figures
+from landcarbon.core.types import Floats
+from landcarbon.core.variables import MG_HA_PER_KG_M2, Units, typeset
+from landcarbon.soil.charts import budget_charts
+from landcarbon.soil.draws import INTERVAL
+from landcarbon.soil.science.years import BUDGET, Fire
+
+_FLUXES = ("uptake", "decomposition", "fire", "net", "net_without_fire")
+_STOCKS = ("surface_stock", "deep_stock", "total_stock")
+_WITH_INTERVAL = ("fire", "net", "total_stock")
+
+
+class Budget:
+    """From the sums of `BUDGET`, as (columns, draws, years), in Mg C and hectares."""
+
+    def __init__(
+        self, sums: Floats, start: int, area_ha: float, upland_ha: float, fire: Fire, units: Units
+    ) -> None:
+        drawn = dict(zip(BUDGET, sums, strict=True))
+        drawn["net"] = drawn["uptake"] + drawn["decomposition"] + drawn["fire"]
+        drawn["total_stock"] = drawn["surface_stock"] + drawn["deep_stock"]
+        self._drawn, self._mean = drawn, {name: by.mean(axis=0) for name, by in drawn.items()}
+        self._area_ha, self._upland_ha, self._fire, self._units = area_ha, upland_ha, fire, units
+        self._years = start + np.arange(sums.shape[-1])
+        self.frame = self._tabled()
+
+    def _break_even_of_uplands(self) -> Floats:
+        """The share of every upland whose burning makes a year's net zero. NaN if none does.
+
+        Burned ground both releases carbon and misses its surface layer's gain of that year.
+        """
+        mean = self._mean
+        cost = mean["releasable"] * (1 - self._fire.char_fraction) + mean["burnable_gain"]
+        exists = (mean["net_without_fire"] >= 0) & (mean["net_without_fire"] <= cost) & (cost > 0)
+        return np.where(exists, mean["net_without_fire"] / np.where(exists, cost, 1), np.nan)
+
+    def _tabled(self) -> pd.DataFrame:
+        units, after_start = self._units, np.where(self._years > self._years[0], 1.0, np.nan)
+        columns: dict[str, object] = {"year": self._years}
+        for names, factor, unit_column, unit in (
+            (_FLUXES, units.flux_per_mg_ha_yr * after_start, "flux_unit", units.flux),
+            (_STOCKS, units.stock_per_mg_ha, "stock_unit", units.stock),
+        ):
+            for name in names:
+                columns[name] = self._mean[name] / self._area_ha * factor
+                if self._fire.draws > 1 and name in _WITH_INTERVAL:
+                    ends = np.quantile(self._drawn[name], INTERVAL, axis=0) / self._area_ha * factor
+                    columns[f"{name}_low"], columns[f"{name}_high"] = ends
+            columns[unit_column] = unit
+        columns["area_ha"] = self._area_ha
+        columns["burned_ha"] = self._mean["burned_ha"] * after_start
+        columns["break_even_share"] = (
+            self._break_even_of_uplands() * self._upland_ha / self._area_ha
+        )
+        return pd.DataFrame(columns)
+
+    def sheet(self) -> Sheet:
+        note = (
+            "Means over area_ha, with gains positive. net is uptake + decomposition + fire, and "
+            "is the change in stock since the year before. burned_ha counts uplands only, and "
+            "break_even_share is the burned_ha at which net would be zero, over area_ha."
+        )
+        return Sheet("budget", "Yearly budget", self.frame, note)
+
+    def charts(self) -> list[Chart]:
+        return budget_charts(self.frame)
+
+    def answer(self) -> list[str]:
+        mean, years = self._mean, self._years
+        change_mg, count = mean["net"].sum(), len(years) - 1
+        sentences = [
+            f"From {years[0]} to {years[-1]} the {amount(self._area_ha)} ha mapped "
+            f"{'gain' if change_mg >= 0 else 'lose'} {amount(abs(change_mg))} Mg of carbon, "
+            f"{figures(abs(self.frame['net'].mean()))} {typeset(self._units.flux)} on average."
+        ]
+        if burned_ha := mean["burned_ha"].sum():
+            sentences.append(
+                f"Fires burn {amount(burned_ha)} ha of upland, "
+                f"{figures(100 * burned_ha / count / self._area_ha)}% of the mapped area a year, "
+                f"and send {amount(-mean['fire'].sum())} Mg C to the air."
+            )
+            self._warn_of_shortfall(mean["released"].sum() / burned_ha)
+        else:
+            sentences.append("Nothing burns in these years.")
+        if self._fire.draws > 1:
+            low, high = np.quantile(self._drawn["net"].sum(axis=1), INTERVAL)
+            sentences.append(
+                f"In 90% of {self._fire.draws:,} fire histories the change lies between "
+                f"{amount(low)} and {amount(high)} Mg C. The constants are taken as exact."
+            )
+        return [*sentences, self._break_even_sentence()]
+
+    def _break_even_sentence(self) -> str:
+        year, of_uplands = self._years[1], self._break_even_of_uplands()[1]
+        if not self._mean["net_without_fire"][1] > 0:
+            return f"In {year} the land gains nothing even without fire, so no fire breaks even."
+        if math.isnan(of_uplands):
+            return f"In {year} no fire could cancel the gain, even if it burned every upland."
+        release = self._mean["releasable"][1] / self._upland_ha * self._units.stock_per_mg_ha
+        return (
+            f"The gain of {year} is cancelled if {figures(100 * self.frame['break_even_share'][1])}"
+            f"% of the mapped area burns, releasing {figures(release)} "
+            f"{typeset(self._units.stock)} on average. That is "
+            f"{figures(100 * of_uplands)}% of the uplands, or a fire every "
+            f"{figures(1 / of_uplands)} years."
+        )
+
+    def _warn_of_shortfall(self, released_mg_ha: float) -> None:
+        asked = self._fire.most_released_mg_ha
+        if asked < math.inf and released_mg_ha < 0.99 * asked:
+            warn(
+                f"Fires released {figures(released_mg_ha / MG_HA_PER_KG_M2)} kg C/m2 on average, "
+                f"not the {asked / MG_HA_PER_KG_M2:g} of --release-kg-m2, because some surface "
+                "layers hold less. The deep layer does not burn."
+            )
+
+    def notes(self, patch_ha: float, is_scaled: bool) -> list[str]:
+        notes = [
+            "Each layer steps by the exact solution of dC/dt = I − kC. Where an upland burns, its "
+            "surface layer releases carbon in place of that year's growth, what is left of it "
+            "stays, and the stand's age becomes 0. Wetlands and deep layers do not burn.",
+            "Only soil and moss are counted, not trees. A wetland's uptake is what decays in its "
+            "steady surface layer plus what passes to its deep layer. The summary's age groups "
+            "are those of the first year.",
+        ]
+        if self._fire.chance_per_yr:
+            notes.append(
+                f"Any upland burns with a chance of 1 in {1 / self._fire.chance_per_yr:g} each "
+                "year, whatever its age. "
+                + (
+                    f"Squares of {hectares(patch_ha)} burn as one and independently, so the "
+                    "spread depends on that size and leaves out fire weather. The maps are means "
+                    "over the draws."
+                    if self._fire.draws
+                    else "The maps and the budget are expected values."
+                )
+            )
+        if is_scaled:
+            notes.append(
+                "Decay constants are scaled, and inputs are not. A wetland's surface layer then "
+                "moves to a new steady stock. A constant of zero stays zero, so frozen peat does "
+                "not thaw."
+            )
+        return notes

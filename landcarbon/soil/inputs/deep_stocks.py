@@ -1,0 +1,154 @@
+"""The class and deep stock of each component, as the soil model needs them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from landcarbon.core.errors import InputError, warn
+from landcarbon.core.types import Array, Bools, Floats, Ints
+from landcarbon.core.variables import MG_HA_PER_KG_M2
+from landcarbon.pools.stock_columns import ColumnName
+from landcarbon.soil.science.carbon import SoilClass
+from landcarbon.survey import science as model
+from landcarbon.survey.inputs import columns
+from landcarbon.survey.inputs.drainage import classify
+from landcarbon.survey.inputs.inclusions import read_inclusions
+from landcarbon.survey.inputs.laboratory import laboratory
+from landcarbon.survey.inputs.measured import link_profiles, measure
+from landcarbon.survey.inputs.sources import SoilSurvey
+from landcarbon.survey.inputs.stack import Stack, pick
+
+MOST_STOCK_KG_M2 = 2000.0  # some 30 m of peat
+_SOURCES = ("", "table", "horizons", "pits", "class mean", "nonsoil")
+
+
+@dataclass(frozen=True)
+class Components:
+    """A row for each component of each polygon.
+
+    `frame` has the columns polygon (a canonical key), component, share (0–1), soil_class (an index,
+    or −1), class_source, deep_stock_mg_ha, deep_stock_se_mg_ha, surface_stock_mg_ha (only of a
+    wetland thinner than its steady surface), stock_source, stock_filled and density_filled.
+    """
+
+    name: str
+    frame: pd.DataFrame
+
+
+def soil_components(
+    survey: SoilSurvey, classes: Sequence[SoilClass], *, density: str = "veldhuis"
+) -> Components:
+    """Classify each component, and take its deep stock from the first source that has one.
+
+    The sources are the component table, the user's pits, the survey's horizons, and the mean of
+    the other soils of its class. With none of them the stock is NaN.
+    """
+    if survey.pits is not None and not survey.catalog["components"].tables:
+        _check_one_drainage(Stack([survey.pits]))
+    listed = read_inclusions(survey)
+    count = len(listed.share)
+    soil_class, class_source = classify(listed.traits, classes, listed.where_drainage)
+    wetland, nonsoil = (
+        pick(np.array([c.kind == kind for c in classes]), soil_class, False)
+        for kind in ("wetland", "nonsoil")
+    )
+    _check_stock_columns(listed.rows)
+    deep, se = (_stated_stock(listed.rows, stem) for stem in ("deep_stock", "deep_stock_se"))
+    source = (~np.isnan(deep)).astype(np.int8)
+    surface, density_filled = np.full(count, np.nan), np.zeros(count, bool)
+    if links := link_profiles(survey, listed, density):
+        steady = pick(np.array([c.surface_stock_mg_ha for c in classes], float), soil_class, 0.0)
+        upland = measure(links, count, lambda h: model.upland_deep_stock(h, laboratory()))
+        whole = measure(links, count, model.whole_stock)
+        wet_surface, wet_deep = model.split_wetland_stock(whole.stock_mg_ha, steady)
+        for measured, stock, applies in (
+            (upland, upland.stock_mg_ha, ~wetland),
+            (whole, wet_deep, wetland),
+        ):
+            use = applies & ~nonsoil & np.isnan(deep) & ~np.isnan(stock)
+            deep[use], se[use] = stock[use], measured.se_mg_ha[use]
+            source[use] = pd.Index(_SOURCES).get_indexer(measured.source[use])
+            density_filled[use] = measured.density_filled[use]
+            thin = use & wetland & (wet_surface < steady)
+            surface[thin] = wet_surface[thin]
+    listed.rows.note(
+        np.flatnonzero(nonsoil & (deep > 0)), "rock or water has a deep stock", "It counts as 0."
+    )
+    deep[nonsoil], se[nonsoil], source[nonsoil] = 0.0, np.nan, _SOURCES.index("nonsoil")
+    soil = listed.soil_key if listed.rows.has(*columns.SOIL_KEY) else listed.name
+    filled = _fill_from_class_means(deep, se, soil_class, soil.codes)
+    source[filled] = _SOURCES.index("class mean")
+    frame = {
+        "polygon": listed.polygon,
+        "component": listed.name,
+        "share": listed.share,
+        "soil_class": soil_class,
+        "class_source": class_source,
+        "deep_stock_mg_ha": deep,
+        "deep_stock_se_mg_ha": se,
+        "surface_stock_mg_ha": surface,
+        "stock_source": pd.Categorical.from_codes(source, _SOURCES),
+        "stock_filled": filled,
+        "density_filled": density_filled,
+    }
+    return Components(listed.rows.name, pd.DataFrame(frame, copy=False))
+
+
+def _check_one_drainage(pits: Stack) -> None:
+    pits.refuse(
+        pits.disagrees(columns.DRAINAGE, columns.POLYGON),
+        columns.DRAINAGE,
+        "An earlier row gives that polygon another class. Add the columns component and percent, "
+        "to say how much of the polygon each soil covers.",
+    )
+
+
+def _check_stock_columns(rows: Stack) -> None:
+    """A stock whose column is passed over would give way to a default in silence."""
+    for table in rows.tables:
+        for name in filter(columns.may_be_stock, table.columns):
+            own = ColumnName.of(name).stem
+            stem = "deep_stock_se" if own.startswith("deep_stock_se") else "deep_stock"
+            if columns.stock_columns(table.columns, stem):
+                continue
+            remedy = f"{stem}_kg_m2 or {stem}_mg_ha"
+            if columns.is_deep_carbon(own):
+                raise InputError(
+                    f"{table.name}: the column {name} does not name a known unit. Call it {remedy}."
+                )
+            warn(f"{table.name}: {name} is not used. If it is the deep stock, call it {remedy}.")
+
+
+def _stated_stock(rows: Stack, stem: str) -> Floats:
+    """A stock in Mg C/ha, from its columns in any unit."""
+    stock = np.full(len(rows), np.nan)
+    for column, factor in columns.stock_columns(rows.columns, stem).items():
+        most = MOST_STOCK_KG_M2 * MG_HA_PER_KG_M2 / factor
+        stated = rows.numbers(column, least=0.0, most=most, missing=columns.SENTINELS)
+        stated *= factor
+        both = ~np.isnan(stock) & ~np.isnan(stated)
+        both[both] = np.abs(stock[both] - stated[both]) > 0.5 + 0.01 * stated[both]
+        rows.refuse(
+            both, [column], f"It disagrees with another {stem} column. Keep one of the two."
+        )
+        np.copyto(stock, stated, where=~np.isnan(stated))
+    return stock
+
+
+def _fill_from_class_means(deep: Floats, se: Floats, soil_class: Ints, soil: Array) -> Bools:
+    """Fill `deep` and `se` in place. Each soil counts once, in however many polygons it lies."""
+    known = ~np.isnan(deep)
+    wanted = ~known & (soil_class >= 0)
+    if not wanted.any() or not known.any():
+        return np.zeros(len(deep), bool)
+    donors = known & np.isin(soil_class, np.unique(soil_class[wanted]))
+    soils = pd.DataFrame({"of": soil_class[donors], "soil": soil[donors], "deep": deep[donors]})
+    by_class = soils.drop_duplicates().groupby("of")["deep"]
+    deep[wanted] = by_class.mean().reindex(soil_class[wanted])
+    # The error of a mean that stands in for one soil is the spread among soils.
+    se[wanted] = by_class.std().reindex(soil_class[wanted])
+    return wanted & ~np.isnan(deep)

@@ -1,0 +1,1 @@
+"""Soil surveys and pits: SSURGO, Soil Landscapes of Canada, and your own."""

@@ -1,0 +1,295 @@
+"""Horizon tables, a survey's or the user's own, as checked profiles."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from landcarbon.core.errors import InputError, listing, warn
+from landcarbon.core.option_values import checked_number
+from landcarbon.core.tables.keys import column_key
+from landcarbon.core.tables.table import Table
+from landcarbon.core.types import Array, Bools, Floats, Ints
+from landcarbon.survey import science as model
+from landcarbon.survey.inputs import columns
+from landcarbon.survey.inputs.catalog import Catalog
+from landcarbon.survey.inputs.depths import checked_depths
+from landcarbon.survey.inputs.horizon_names import horizon_layers
+from landcarbon.survey.inputs.laboratory import laboratory
+from landcarbon.survey.inputs.stack import Stack, each_distinct, first_known, positions
+from landcarbon.survey.science import Horizons, Layer, Material
+
+DENSITY_RANGE_G_CM3 = (0.002, 2.65)  # from loose moss to solid quartz
+_LEAST_LITTER_CARBON_PERCENT = 10.0
+MOST_CARBON_PERCENT = 70.0  # no soil holds more, so it is organic matter or g/kg
+MOST_DEPTH_CM = 5000.0
+_MATERIALS = {
+    "mineral": Material.MINERAL,
+    "forest_floor": Material.FOREST_FLOOR,
+    "peat": Material.PEAT,
+}
+
+
+@dataclass(frozen=True)
+class Profiles:
+    """Horizons, sorted by profile and depth, with missing densities not yet estimated."""
+
+    rows: Stack
+    horizons: Horizons
+    row: Ints  # of each horizon in `rows`
+    material: Ints  # of each horizon
+
+    @property
+    def first_row(self) -> Ints:
+        """A row of each profile, from which to read its id."""
+        return self.row[np.unique(self.horizons.profile, return_index=True)[1]]
+
+    def keys(self, *aliases: str) -> Array:
+        """A column's value for each profile, as ids. Empty where there is no such column."""
+        return self.rows.keys(*aliases)[self.first_row]
+
+
+def checked_depth_cm(depth: object) -> float:
+    """One `--depth`. A metre typed as 1 would give a tiny stock and no other sign."""
+    hint = ", in cm: a metre is 100"
+    return checked_number(depth, "--depth", most=MOST_DEPTH_CM, above=1, hint=hint)
+
+
+def read_pits(table: Table, by: Sequence[str]) -> Profiles:
+    """The user's own horizons. A profile is the rows that share the columns `by`, and `pit`.
+
+    Litter may have negative depths, depths from the top of the profile, or heights above the
+    mineral soil (5 to 0). Carbon is %C, else organic matter, else loss on ignition.
+    """
+    rows = Stack([table])
+    if not len(rows):
+        raise InputError(f"{table.name} has no rows. It needs one for each horizon.")
+    _check_columns(table)
+    keys = [table.keys(column) for column in by]
+    rows.refuse(np.all([key == "" for key in keys], axis=0), by[:1], "Every horizon needs one.")
+    profile = pd.MultiIndex.from_arrays([*keys, rows.keys(*columns.PIT)]).factorize()[0]
+    fragments = rows.numbers(*columns.FRAGMENTS, **_percent(True))
+    profiles = _profiles(rows, profile, fragments, own=True)
+    # A spreadsheet that shows 2.5% holds 0.025.
+    for what, values, least in (
+        ("carbon", profiles.horizons.carbon_percent, 0.6),
+        ("fragments", fragments, 1.0),
+    ):
+        if 0 < np.nanmax(values, initial=0.0) < least:
+            warn(
+                f"{table.name}: no horizon has {least:g}% {what}. If the values are fractions, or "
+                "cells formatted as percent, multiply them by 100."
+            )
+    return profiles
+
+
+def read_survey_profiles(catalog: Catalog, used_keys: Array) -> Profiles | None:
+    """The horizons of SSURGO or SLC for the soils in use, with their fragments and bedrock."""
+    rows = catalog["horizons"]
+    # A query that joins tables leaves a blank horizon for each component that has none.
+    blank = (rows.categorical(*columns.TOP) == "") & (rows.categorical(*columns.BOTTOM) == "")
+    used = positions(rows.categorical(*columns.SOIL_KEY, keys=True), used_keys) >= 0
+    rows = rows.select(used & ~blank)
+    if not len(rows):
+        return None
+    compared = [columns.TOP, columns.BOTTOM, (*columns.CARBON, *columns.ORGANIC_MATTER)]
+    rows = rows.first_table_wins(rows.keys(*columns.SOIL_KEY), "soil", compared)
+    rows = rows.first_of_each(("chkey",))
+    rows.require("om_r", "orgcarb", *columns.ORGANIC_MATTER, *columns.CARBON)
+    if not rows.has(*columns.DENSITY):
+        warn(f"{rows.name} has no column dbthirdbar_r or BD, so every bulk density is estimated.")
+    profile, soil_keys = pd.factorize(rows.keys(*columns.SOIL_KEY))
+    bedrock_cm = _bedrock_cm(catalog["restrictions"], soil_keys)[profile]
+    return _profiles(rows, profile, _fragments(rows, catalog["fragments"]), False, bedrock_cm)
+
+
+def _check_columns(table: Table) -> None:
+    """A column that is passed over for its name would change the stock in silence."""
+    carbon = (*columns.CARBON, *columns.CARBON_G_KG, *columns.ORGANIC_MATTER, *columns.LOI)
+    table.require(*columns.TOP)
+    table.require(*columns.BOTTOM)
+    if not table.find(*carbon):
+        if bare := table.find(*columns.CARBON_WITHOUT_UNIT):
+            raise InputError(
+                f"{table.name}: the column {bare} does not name its unit. "
+                "Call it carbon_percent or carbon_g_kg."
+            )
+        raise InputError(
+            f"{table.name} needs a column carbon_percent, organic_matter_percent or loi_percent. "
+            f"Its columns are: {listing(table.columns, 30)}."
+        )
+    for known, looks in (
+        (
+            columns.CARBON + columns.CARBON_G_KG,
+            r"^(total_|org_?)?(carbon|soc|t?o?c)(_percent|_pct|_g_kg|$)",
+        ),
+        (columns.DENSITY + columns.DENSITY_KG_M3, r"dens|(^|_)(bd|db|bld)(_|$)"),
+        (columns.FRAGMENTS, r"frag|stone|gravel|coarse|rock|(^|_)(cf|crf)(vol|_|$)"),
+    ):
+        alike = [name for name in table.columns if re.search(looks, column_key(name))]
+        if alike and not table.find(*known):
+            warn(f"{table.name}: {listing(alike, 4)} is not used. To use it, call it {known[0]}.")
+
+
+def _percent(own: bool, most: float = 100.0) -> dict[str, object]:
+    """The user can mend a value out of range, so it is refused. A survey's is set aside."""
+    return {"missing": columns.SENTINELS, **({"least": 0.0, "most": most} if own else {})}
+
+
+def _within(rows: Stack, values: Floats, least: float, most: float, what: str, then: str) -> Floats:
+    wrong = (values < least) | (values > most)
+    rows.note(np.flatnonzero(wrong), f"{what} is outside {least:g} to {most:g}", then)
+    return np.where(wrong, np.nan, values)
+
+
+def _fragments(rows: Stack, listed: Stack) -> Floats:
+    """Percent by volume. SSURGO has a table of its own, with a row for each size of stone."""
+    percent = rows.numbers(*columns.FRAGMENTS, missing=columns.SENTINELS)
+    if listed.tables:
+        listed = listed.first_table_wins(listed.keys("chkey"), "horizon", [("fragvol_r",)])
+        listed = listed.first_of_each(("chkey",), ("chfragskey",))
+        if listed.has("reskind"):  # joined to restrictions, which repeat each stone
+            restriction = listed.text("reskind") + listed.text("resdept_r")
+            first = positions(listed.keys("chkey"), listed.keys("chkey"))
+            listed = listed.select(restriction == restriction[first])
+        if not listed.has("chfragskey") and listed.has("hzdept_r"):
+            stones = [listed.keys(column) for column in ("chkey", "fragvol_r", "fragsize_r")]
+            listed.note(
+                np.flatnonzero(pd.MultiIndex.from_arrays(stones).duplicated() & (stones[1] != "")),
+                "a horizon has the same rock fragments twice",
+                "Both count. If a join repeated them, add chfragskey to the query.",
+            )
+        horizon = positions(listed.keys("chkey"), rows.keys("chkey"))
+        volume = np.nan_to_num(listed.numbers("fragvol_r", missing=columns.SENTINELS)).clip(0)
+        if len(listed) and (horizon < 0).all():
+            warn(f"{listed.name} has no chkey of {rows.name}, so its fragments are not used.")
+        sums = np.bincount(horizon + 1, volume, len(rows) + 1)[1:]
+        percent = first_known(percent, sums.astype(np.float64))
+    elif not rows.has(*columns.FRAGMENTS):
+        warn(
+            f"{rows.name} comes with no volume of rock fragments (SSURGO's chfrags, by chkey), so "
+            "none is taken off. Stocks of stony soils are too high."
+        )
+    rows.note(np.flatnonzero(percent > 100), "fragments exceed 100%", "The horizon is all stone.")
+    return percent.clip(0.0, 100.0)
+
+
+def _bedrock_cm(restrictions: Stack, soil_keys: Array) -> Floats:
+    """The depth to lithic, paralithic or densic bedrock, and infinity where there is none."""
+    soil = positions(restrictions.keys("cokey"), soil_keys)
+    is_rock = each_distinct(lambda t: "bedrock" in t.lower(), restrictions.text("reskind"), bool)
+    depth_cm = restrictions.numbers("resdept_r")
+    used = is_rock & (soil >= 0) & (depth_cm >= 0)
+    bedrock_cm = np.full(len(soil_keys), np.inf)
+    np.minimum.at(bedrock_cm, soil[used], depth_cm[used])
+    return bedrock_cm
+
+
+def _densities(rows: Stack, own: bool, rock: Bools) -> Floats:
+    density = rows.numbers(*columns.DENSITY, missing=columns.SENTINELS)
+    if own and (density > 10).sum() > 0.5 * (density > 0).sum():
+        rows.refuse(density > 10, columns.DENSITY, "If it is kg/m3, call it bulk_density_kg_m3.")
+    in_kg_m3 = rows.numbers(*columns.DENSITY_KG_M3, missing=columns.SENTINELS)
+    density = np.where(rock, np.nan, first_known(density, in_kg_m3 / 1000.0))
+    what, then = "bulk density in g/cm3", "It is estimated from carbon instead."
+    return _within(rows, density, *DENSITY_RANGE_G_CM3, what, then)
+
+
+def _stated_materials(rows: Stack) -> Ints:
+    stated = each_distinct(column_key, rows.text("material"))
+    material = each_distinct(lambda text: _MATERIALS.get(text, -1), stated, np.int64)
+    rows.refuse((material < 0) & (stated != ""), ["material"], "Use mineral, forest floor or peat.")
+    return material
+
+
+def _profiles(
+    rows: Stack, profile: Ints, fragments: Floats, own: bool, bedrock_cm: Floats | None = None
+) -> Profiles:
+    lab = laboratory()
+
+    def percent(aliases: Sequence[str], most: float) -> Floats:
+        values = rows.numbers(*aliases, **_percent(own, most))
+        return _within(rows, values, 0.0, most, aliases[0], "It is taken as unknown.")
+
+    loi, matter = percent(columns.LOI, 100.0), percent(columns.ORGANIC_MATTER, 100.0)
+    carbon = first_known(
+        percent(columns.CARBON, MOST_CARBON_PERCENT),
+        percent(columns.CARBON_G_KG, 10 * MOST_CARBON_PERCENT) / 10.0,
+        model.carbon_from_organic_matter(matter, lab),
+    )
+    rough_carbon = first_known(carbon, model.carbon_from_organic_matter(loi, lab))
+    limits = {"least": -MOST_DEPTH_CM, "most": MOST_DEPTH_CM} if own else {}
+    top = rows.numbers(*columns.TOP, missing=columns.DEPTH_SENTINELS, **limits)
+    bottom = rows.numbers(*columns.BOTTOM, missing=columns.DEPTH_SENTINELS, **limits)
+    names = rows.text(*columns.HORIZON)
+    names = np.where(names == "", rows.text("desgnmaster"), names) + rows.text("hzn_suf")
+    rich = rough_carbon > lab.least_organic_carbon_percent
+    layer = horizon_layers(names, ~np.isnan(rough_carbon), rich, (top < 0) & (bottom <= 0))
+    if own:  # where a name such as "Rep 1" or "L2" is only a label
+        is_label = (layer == Layer.ROCK) & (rough_carbon > 0)
+        is_label |= (
+            (layer == Layer.FRESH) & (rough_carbon < _LEAST_LITTER_CARBON_PERCENT) & (top >= 0)
+        )
+        rows.note(
+            np.flatnonzero(is_label),
+            "a horizon is named like rock or litter, but its carbon is that of a soil",
+            "It is taken as soil.",
+        )
+        layer[is_label] = np.where(rich, Layer.HUMIFIED, Layer.SOLUM)[is_label]
+    stated = _stated_materials(rows)
+    layer[(stated == Material.MINERAL) & (layer <= Layer.HUMIFIED)] = Layer.SOLUM
+    layer[(stated == Material.PEAT) & (layer > Layer.HUMIFIED)] = Layer.HUMIFIED
+    layer[(stated == Material.FOREST_FLOOR) & ((layer > Layer.HUMIFIED) | (names == ""))] = (
+        Layer.FRESH
+    )
+    if bedrock_cm is not None:
+        layer[top >= bedrock_cm] = Layer.ROCK
+    density = _densities(rows, own, layer == Layer.ROCK)
+    row, top, bottom = checked_depths(rows, profile, top, bottom, layer, own)
+    codes, distinct = pd.factorize(profile[row])
+    found = Horizons(
+        count=len(distinct),
+        profile=codes,
+        top_cm=top,
+        bottom_cm=bottom,
+        layer=layer[row],
+        carbon_percent=carbon[row],
+        organic_matter_percent=first_known(matter, loi)[row],
+        density_g_cm3=density[row],
+        fragment_share=np.nan_to_num(fragments[row]) / 100.0,
+        density_filled=np.zeros(len(row), bool),
+    )
+    material = np.where(stated[row] >= 0, stated[row], _materials(found))
+    carbon = first_known(found.carbon_percent, model.carbon_from_loi(loi[row], material, lab))
+    rows.note(
+        row[np.isnan(carbon) & (found.layer != Layer.ROCK)],
+        "a horizon has no carbon value",
+        "It adds nothing to its profile, whose other horizons still count.",
+    )
+    profiles = Profiles(rows, replace(found, carbon_percent=carbon), row, material)
+    return profiles if bedrock_cm is None else _on_bedrock(profiles, bedrock_cm[row])
+
+
+def _materials(h: Horizons) -> Ints:
+    """Organic horizons are forest floor if they are a thin cover, and otherwise peat."""
+    floor = h.bottom_cm <= model.mineral_surface_cm(h, laboratory())[h.profile]
+    organic = np.where(floor, Material.FOREST_FLOOR, Material.PEAT)
+    return np.where(h.layer <= Layer.HUMIFIED, organic, Material.MINERAL)
+
+
+def _on_bedrock(profiles: Profiles, bedrock_cm: Floats) -> Profiles:
+    """Add the rock that a restriction puts within, or right under, a horizon of soil."""
+    h = profiles.horizons
+    cut = (h.layer != Layer.ROCK) & (h.bottom_cm >= bedrock_cm)
+    index = np.repeat(np.arange(len(cut)), 1 + cut)
+    added = np.diff(index, prepend=-1) == 0
+    arrays = {name: value[index] for name, value in vars(h).items() if name != "count"}
+    arrays["top_cm"][added] = bedrock_cm[cut]
+    arrays["bottom_cm"][np.flatnonzero(added) - 1] = bedrock_cm[cut]
+    arrays["layer"][added] = Layer.ROCK
+    horizons = Horizons(h.count, **arrays)
+    return Profiles(profiles.rows, horizons, profiles.row[index], profiles.material[index])

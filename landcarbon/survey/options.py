@@ -1,0 +1,65 @@
+"""The options that name a soil survey, and those of `survey`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from landcarbon.core.declarations import INPUTS, Group, Options, option
+from landcarbon.core.options import MapOptions
+
+if TYPE_CHECKING:
+    from landcarbon.core.types import MapSource, PathLike, TableSource
+
+
+class SoilMapOptions(Options, group=Group("Soil map", INPUTS)):
+    soils: MapSource | None = option(
+        "map",
+        "A raster of polygon ids, polygons, or a SSURGO or gSSURGO download.",
+        default=None,
+        main=True,
+    )
+    id: str | None = option(
+        "field", "The field that holds the polygon ids.", of="soils", default=None
+    )
+    components: TableSource | None = option(
+        "table",
+        "A row for each inclusion: polygon, percent, drainage, and optionally "
+        "deep_stock_kg_m2 or deep_stock_mg_ha.",
+        default=None,
+        main=True,
+    )
+    tables: PathLike | None = option(
+        "folder", "A folder with the tables of a SSURGO or SLC survey.", default=None, main=True
+    )
+    horizons: TableSource | None = option("table", "A table of your own soil pits.", default=None)
+    density: str = option(
+        "choice",
+        "The estimate for a missing bulk density.",
+        choices=("veldhuis", "trumbore", "federer"),
+        default="veldhuis",
+    )
+    unknown: str = option(
+        "choice",
+        "rescale spreads a polygon's known part over all of it; zero counts the rest as 0.",
+        choices=("rescale", "zero"),
+        default="rescale",
+    )
+
+
+class SurveyOptions(SoilMapOptions, MapOptions, group=Group("Depth")):
+    depth: Sequence[float] | float = option(
+        "number",
+        "A depth to map the stock to.",
+        metavar="CM",
+        repeats=True,
+        default=(30, 100),
+        main=True,
+    )
+    depth_from: str = option(
+        "choice",
+        "surface is the top of the profile, litter included; mineral is under the forest floor.",
+        detail="Peat counts from its top either way.",
+        choices=("surface", "mineral"),
+        default="surface",
+    )

@@ -1,0 +1,1 @@
+"""Slope, aspect, curvature and wetness from a DEM."""

@@ -1,0 +1,133 @@
+"""A DEM as a layer whose planes are its heights and terrain attributes."""
+
+import copy
+import re
+from collections.abc import Sequence
+from typing import Self
+
+import numpy as np
+
+from landcarbon.core.engine.grid import Block, Grid, crs_name, projection
+from landcarbon.core.engine.layer import Layer, Workspace
+from landcarbon.core.engine.steps import GroundSteps
+from landcarbon.core.engine.threads import in_threads
+from landcarbon.core.errors import InputError, warn
+from landcarbon.core.files.toml_files import read_toml
+from landcarbon.core.layers.align import Aligned
+from landcarbon.core.layers.rasters import Raster
+from landcarbon.core.types import Array, Floats
+from landcarbon.core.variables import M_PER_FOOT
+from landcarbon.terrain.science import surface as terrain
+from landcarbon.terrain.science.flow import specific_catchment_m
+
+FLOW_ATTRIBUTES = ("catchment_area", "wetness_index", "stream_power")
+MOST_FLOW_CELLS = 100_000_000
+
+_METRES_PER_UNIT = {
+    "m": 1.0,
+    "ft": M_PER_FOOT,
+    "us-ft": 1200 / 3937,
+    "dm": 0.1,
+    "cm": 0.01,
+    "mm": 1e-3,
+}
+_SPELLINGS = {
+    "us-ft": r"us.?(survey.?)?f(oo|ee)?t|f(oo|ee)?t.?us",
+    "ft": r"(international.)?f(oo|ee)?t",
+    "m": r"m|met(er|re)s?|masl|mamsl",
+    "dm": r"dm|decimet(er|re)s?",
+    "cm": r"cm|centimet(er|re)s?",
+    "mm": r"mm|millimet(er|re)s?",
+}
+_HIGHEST_M = 9_000  # no land is so far from sea level
+_READ_BLOCK = 1024
+
+
+def _unit_named(text: str) -> str | None:
+    word = re.sub(r"\s+(above|a\.?m?\.?s\.?l).*", "", text.strip().casefold())
+    return next((unit for unit, pattern in _SPELLINGS.items() if re.fullmatch(pattern, word)), None)
+
+
+def height_unit_of(dem: Raster, given: str | None) -> str:
+    """The unit that was given, else the band's, else the CRS's vertical or horizontal one."""
+    remedy = f"Give --height-unit as one of: {', '.join(_METRES_PER_UNIT)}."
+    if given is not None:
+        if (unit := _unit_named(str(given))) is None:
+            raise InputError(f"--height-unit is {given!r}. {remedy}")
+        return unit
+    axes = projection(dem.grid.crs).axis_info
+    stated = [dem.unit, *(axis.unit_name for axis in axes if axis.direction == "up")]
+    for text in stated:
+        if text.strip().casefold() not in ("", "unknown", "unspecified", "none"):
+            if (unit := _unit_named(text)) is None:
+                raise InputError(f"{dem.name} says that its heights are in {text!r}. {remedy}")
+            return unit
+    across = _unit_named(axes[0].unit_name)
+    if across in ("ft", "us-ft"):
+        warn(
+            f"{dem.name} does not name the unit of its heights. They were taken as feet, like its "
+            f"CRS ({crs_name(dem.grid.crs)}). If they are metres, give --height-unit m."
+        )
+        return across
+    return "m"
+
+
+class TerrainLayer(Layer):
+    """Reads as planes: the height in metres, then each of `attributes`."""
+
+    _aligned: Aligned
+    _steps: GroundSteps
+    _catchment_m: Array | None = None
+
+    def __init__(self, dem: Raster, height_unit: str, attributes: Sequence[str]) -> None:
+        self.name, self.files, self.is_lazy = dem.name, dem.files, dem.is_lazy
+        self.native_grid, self.extent = dem.grid, dem.grid.extent
+        self._dem, self._height_unit, self._attributes = dem, height_unit, tuple(attributes)
+        self.routes_flow = any(name in FLOW_ATTRIBUTES for name in attributes)
+        built_in = read_toml("terrain-attributes", model="terrain")
+        self._warmest_degrees = built_in.constant("warmest_aspect_degrees").value
+        self._least_gradient = built_in.constant("least_gradient_m_per_m").value
+        self.constants = tuple(built_in.constants)
+
+    def on(self, grid: Grid, workspace: Workspace) -> Self:
+        if self.routes_flow and grid.cells > MOST_FLOW_CELLS:
+            raise InputError(
+                f"The grid of {self.name} is {grid}. Flow is routed in memory, for at most "
+                f"{MOST_FLOW_CELLS:,} cells. Give a coarser --resolution, cut the DEM into whole "
+                "watersheds, or give --attribute local for the maps that have no limit."
+            )
+        placed = copy.copy(self)
+        placed._aligned = Aligned(self._dem, grid, "smooth", workspace)
+        placed._steps = GroundSteps(grid)
+        if self.routes_flow:
+            heights_m, blocks = np.empty(grid.whole.shape), list(grid.blocks(_READ_BLOCK))
+            parts = in_threads(placed._heights_m, blocks, workspace.workers)
+            for block, part in zip(blocks, parts, strict=True):
+                heights_m[block.slices()] = part
+            placed._catchment_m = specific_catchment_m(heights_m, placed._steps.in_m(grid.whole))
+        return placed
+
+    def read(self, block: Block) -> Array:
+        heights_m = self._heights_m(block.padded(terrain.HALO))
+        maps = terrain.local_attributes(heights_m, self._steps.in_m(block), self._warmest_degrees)
+        if self._catchment_m is not None:
+            maps["catchment_area"] = catchment_m = self._catchment_m[block.slices()]
+            maps["wetness_index"] = terrain.wetness_index(
+                catchment_m, maps["gradient"], self._least_gradient
+            )
+            maps["stream_power"] = terrain.stream_power(catchment_m, maps["gradient"])
+        inner = heights_m[block.slices(block.padded(terrain.HALO))]
+        return np.stack([inner, *(maps[name] for name in self._attributes)], dtype=np.float32)
+
+    def _heights_m(self, block: Block) -> Floats:
+        cells = self._aligned.read(block)
+        heights = cells if self._aligned.is_smoothed else self._dem.values(cells)
+        metres_per_unit = _METRES_PER_UNIT[self._height_unit]
+        if (wrong := (np.abs(heights) > _HIGHEST_M / metres_per_unit) | (heights == -9999)).any():
+            value = heights[wrong][np.abs(heights[wrong]).argmax()]
+            raise InputError(
+                f"{self.name} has a height of {value:g} {self._height_unit}, which no land has. If "
+                f'that means nodata, tag it (rio edit-info --nodata {value:g} "{self.name}"). If '
+                "the heights are in another unit, give --height-unit."
+            )
+        return heights * metres_per_unit

@@ -1,0 +1,149 @@
+"""`landcarbon terrain`: slope, aspect, curvature and wetness from a DEM."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from landcarbon.core.engine.grid import Grid
+from landcarbon.core.engine.job import Cells
+from landcarbon.core.engine.steps import GroundSteps
+from landcarbon.core.errors import InputError, hectares, listing, warn
+from landcarbon.core.layers.opening import open_raster
+from landcarbon.core.layers.rasters import Raster
+from landcarbon.core.option_values import as_list
+from landcarbon.core.outputs.findings import Findings
+from landcarbon.core.outputs.summary import summary_row, summary_rows
+from landcarbon.core.outputs.wording import figures
+from landcarbon.core.run.mapping import Mapped, grid_for, map_layers
+from landcarbon.core.run.run import Run
+from landcarbon.core.types import Floats
+from landcarbon.core.variables import Variable
+from landcarbon.terrain.inputs import FLOW_ATTRIBUTES, TerrainLayer, height_unit_of
+from landcarbon.terrain.options import TerrainOptions
+
+_ASPECT = Variable(
+    "aspect",
+    "Aspect",
+    ramp="cyclic",
+    group="Slope",
+    unit="degrees",
+    limits=(0, 360),
+    summarized=False,
+)
+ATTRIBUTES = (
+    Variable("slope", "Slope", group="Slope", unit="degrees"),
+    _ASPECT,
+    Variable("aspect_code", "Aspect code", group="Slope", unit="index", limits=(0, 1)),
+    Variable("plan_curvature", "Plan curvature", ramp="diverging", group="Curvature", unit="1/m"),
+    Variable(
+        "profile_curvature", "Profile curvature", ramp="diverging", group="Curvature", unit="1/m"
+    ),
+    Variable("catchment_area", "Specific catchment area", group="Flow", unit="m2/m"),
+    Variable("wetness_index", "Wetness index", group="Flow", unit="ln(m)"),
+    Variable("stream_power", "Stream power index", group="Flow", unit="m"),
+)
+_LOCAL_NOTE = (
+    "Slope and aspect are Horn's. Curvatures are positive where the ground is convex. Beside an "
+    "edge or a hole the differences are one-sided. A flat cell has no aspect, an aspect code of "
+    "0.5 and curvatures of 0. The mean aspect is a mean of directions."
+)
+_FLOW_NOTE = (
+    "Depressions are filled, and each cell drains to its steepest neighbour (D8). Land beyond the "
+    "grid is not counted, so catchments that an edge cuts are too small."
+)
+
+
+@dataclass(frozen=True)
+class _Attributes:
+    names: tuple[str, ...]
+
+    def __call__(self, cells: Cells) -> dict[str, Floats]:
+        height_m, *planes = cells["dem"]
+        maps = dict(zip(self.names, planes, strict=True))
+        area_ha = cells.area_ha * ~np.isnan(height_m)
+        gaps = [np.isnan(plane) for name, plane in maps.items() if name != "aspect"]
+        cells.tally("land", None, area_ha, area_ha * height_m, area_ha * np.any(gaps, axis=0))
+        if "aspect" in maps:
+            angle = np.radians(planes[self.names.index("aspect")].astype(np.float32))
+            sums = np.array([~np.isnan(angle), np.sin(angle), np.cos(angle)]) * area_ha
+            cells.tally("aspect", None, *sums)
+        return maps
+
+
+def terrain_findings(run: Run[TerrainOptions]) -> Findings:
+    options = run.options
+    variables = _chosen(options.attribute)
+    names = tuple(variable.name for variable in variables)
+    raster = open_raster(options.dem, "DEM")
+    unit = height_unit_of(raster, options.height_unit)
+    layer = TerrainLayer(raster, unit, names)
+    grid = grid_for(run, layer)
+    _warn_of_grid(raster, grid, layer.routes_flow)
+    mapped = map_layers(run, {"dem": layer}, _Attributes(names), variables, grid=grid)
+
+    area_ha, height_sum, narrow_ha = mapped.tallies["land"].sums[:, 0]
+    if narrow_ha:
+        warn(
+            f"{raster.name}: {hectares(narrow_ha)} lie in strips one cell wide, which have a "
+            "height but no slope."
+        )
+    summary = mapped.summary(*([_mean_aspect(mapped)] if "aspect" in names else []))
+    answer = [
+        f"The {hectares(area_ha)} mapped lie at {figures(height_sum / area_ha)} m on average. "
+        f"Heights were read in {unit}."
+    ]
+    if "slope" in names:
+        answer.append(
+            f"The mean slope is {figures(summary_row(summary, 'slope')['mean'])}°, and the "
+            f"steepest {figures(mapped.maps.statistics['slope'].greatest)}°."
+        )
+    ground = (
+        "Distances are the grid's own, and aspect counts from grid north."
+        if GroundSteps(grid).is_nominal
+        else "Distances are measured on the ellipsoid, and aspect counts from true north."
+    )
+    return Findings(
+        "Terrain",
+        answer,
+        summary,
+        mapped.maps,
+        notes=[_LOCAL_NOTE, ground, *([_FLOW_NOTE] if layer.routes_flow else [])],
+        constants=layer.constants,
+    )
+
+
+def _chosen(attribute: str | Sequence[str] | None) -> list[Variable]:
+    known = [variable.name for variable in ATTRIBUTES]
+    given = as_list(attribute or None)
+    names = {word.strip().lower().replace("-", "_") for x in given for word in str(x).split(",")}
+    if unknown := sorted(names - {*known, "local"}):
+        raise InputError(
+            f"--attribute {unknown[0]!r} is not known. Choose from: {listing(known)}, or local."
+        )
+    if "local" in names:
+        names |= set(known) - set(FLOW_ATTRIBUTES)
+    return [variable for variable in ATTRIBUTES if variable.name in (names or known)]
+
+
+def _warn_of_grid(dem: Raster, grid: Grid, routes_flow: bool) -> None:
+    if dem.grid.cell_size_m > 1.5 * grid.cell_size_m:
+        warn(
+            f"{dem.name} has cells of {dem.grid.cell_size_m:.3g} m and was interpolated to "
+            f"{grid.cell_size_m:.3g} m, so curvature and flow show the pattern of its cells. "
+            "Map terrain on the DEM's own grid; other commands align it themselves."
+        )
+    window = dem.grid.cells_under(grid.extent.near(dem.grid.extent)).padded(2)
+    if routes_flow and window.within(dem.grid.whole) != dem.grid.whole:
+        warn(
+            f"The grid covers only part of {dem.name}, and flow from the rest is not counted. "
+            "Leave out --like for whole catchments."
+        )
+
+
+def _mean_aspect(mapped: Mapped) -> pd.DataFrame:
+    """The mean direction, since the plain mean of 350° and 10° would face south."""
+    area_ha, east, north = mapped.tallies["aspect"].sums[:, :, None]
+    bearing = np.degrees(np.arctan2(east, north)) % 360
+    return summary_rows("all", ["mapped"], [_ASPECT], mapped.maps.units, area_ha, bearing * area_ha)

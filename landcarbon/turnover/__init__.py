@@ -1,0 +1,1 @@
+"""Turnover from radiocarbon (Perruchoud et al. 1999)."""

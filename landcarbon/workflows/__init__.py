@@ -1,1 +1,0 @@
-"""One module per command: inputs, then engine and model, then outputs. Private."""

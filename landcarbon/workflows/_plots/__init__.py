@@ -1,1 +1,0 @@
-"""The parts of `landcarbon plots`, one module for each kind of sheet or result."""
