@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from landcarbon.core.declarations import INPUTS, Group, Options, option
+from landcarbon.core.declarations import INPUTS, Group, option
+from landcarbon.core.tables.options import TableOptions
 
 if TYPE_CHECKING:
     from landcarbon.core.types import MapSource, TableSource
 
 
-class AgeOptions(Options, group=Group("Stand age", INPUTS)):
+class AgeOptions(TableOptions, group=Group("Stand age", INPUTS)):
     age: MapSource | float | None = option(
         "map",
         "Stand age in years: a raster, polygons or one number.",

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from landcarbon.core.declarations import INPUTS, Group, option, same_as
 from landcarbon.core.options import RunOptions
+from landcarbon.core.tables.options import TableOptions
 
 if TYPE_CHECKING:
     from landcarbon.core.types import PathLike, TableSource
@@ -16,7 +17,7 @@ _PLOTS = Group("Plots", INPUTS)
 _CONSTANTS = Group("Constants")
 
 
-class GroupingOptions(RunOptions, group=_PLOTS):
+class GroupingOptions(TableOptions, RunOptions, group=_PLOTS):
     by: str | None = option(
         "field",
         "A column whose groups are fitted apart.",

@@ -1,5 +1,6 @@
 """Click's commands, made from the declarations."""
 
+import copy
 import os
 import re
 import textwrap
@@ -85,6 +86,30 @@ def help_text(option: Option) -> str:
     return f"{text}  [{'; '.join(notes)}]" if notes else text
 
 
+class _Command(cloup.Command):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """Click would keep the last of two values, and ask for -o even with --check."""
+        given = self._every_value(ctx, args)
+        for option in self.params:
+            if isinstance(option, click.Option) and not option.is_flag and not option.multiple:
+                values = list(dict.fromkeys(given.get(option.name or "") or ()))
+                if len(values) > 1:
+                    raise click.UsageError(
+                        f"{option.opts[-1]} takes one value, and was given {' and '.join(values)}. "
+                        "Keep one.",
+                        ctx,
+                    )
+        is_check = given.get("check") is True
+        return super().parse_args(ctx, ["--out", "", *args] if is_check else args)
+
+    def _every_value(self, ctx: click.Context, args: list[str]) -> dict[str, Any]:
+        repeating = [copy.copy(parameter) for parameter in self.params]
+        for option in repeating:
+            option.multiple = isinstance(option, click.Option) and not option.is_flag
+        given = click.Command(self.name, params=repeating).make_parser(ctx).parse_args([*args])[0]
+        return {name: value for name, value in given.items() if isinstance(value, list | bool)}
+
+
 def _command(command: Command) -> cloup.Command:
     about = command.about
     parameters: list[click.Parameter] = [
@@ -99,7 +124,7 @@ def _command(command: Command) -> cloup.Command:
             for option in options
             if not option.is_argument
         ]
-    return cloup.Command(
+    return _Command(
         name=about.name.split()[-1],
         params=parameters,
         callback=partial(call, command),
@@ -148,7 +173,8 @@ def _parsed(option: Option, given: Any) -> Any:
         return [_named_if_so(text) for text in given]
     if option.named == "always":
         pairs = (text.partition("=") for text in given)
-        values = {key: value for key, _, value in pairs if key and value}
+        may_be_empty = option.kind == "text"
+        values = {k: value for k, sign, value in pairs if k and sign and (value or may_be_empty)}
         if len(values) < len(given):
             each = option.metavar.partition("=")[0].lower()
             raise click.BadParameter(f"Write {option.metavar}, once for each {each}.")

@@ -6,6 +6,7 @@ import codecs
 import os
 import re
 import sys
+import textwrap
 import unicodedata
 import warnings
 from collections.abc import Iterator
@@ -19,6 +20,8 @@ from landcarbon.core.commands import Command
 from landcarbon.core.errors import InputError, LandcarbonWarning, OutputError
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from landcarbon.core.result import Result
 
 _MOST_ROWS = 30
@@ -26,11 +29,18 @@ _MOST_ROWS = 30
 
 def call(command: Command, /, **arguments: Any) -> None:
     given = {name: value for name, value in arguments.items() if value is not None}
+    if given.get("check"):
+        given["out"] = None
     with plain_messages():
         set_up(makes_maps="workers" in arguments)
-        result = command.function(**given)
+        try:
+            result = command.function(**given)
+        except InputError as error:
+            if given.get("check") and error.inputs_read is not None and len(error.inputs_read):
+                _show_table(error.inputs_read)
+            raise
     if not given.get("quiet"):
-        _show(result)
+        _show(result, None if given.get("check") else _MOST_ROWS)
 
 
 @contextmanager
@@ -65,29 +75,45 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     click.secho(f"Warning: {message}", err=True, fg="yellow")
 
 
-def _show(result: Result) -> None:
+def _show(result: Result, most_rows: int | None) -> None:
+    rows = result.summary
+    if "group" in rows and (rows["group"] == "all").any():
+        rows = rows[rows["group"] == "all"].drop(columns="group").rename(columns={"name": "over"})
+    click.echo(repr(result))
+    _show_table(rows[:most_rows])
+    if most_rows is not None and len(rows) > most_rows:
+        click.echo(f"summary.csv has {len(rows) - most_rows:,} more rows.")
+    if result.out is not None:
+        start = [name for name in ("report.html", "maps.qlr") if (result.out / name).exists()]
+        click.echo(f"Wrote {result.out}" + (f" (open {' or '.join(start)})" if start else ""))
+
+
+def _show_table(rows: pd.DataFrame) -> None:
+    """A table of readings is shown by input, since a path in every row would crowd the rest."""
+    if "read_as" not in rows:
+        _print_rows(rows)
+        return
+    for name, own in rows.groupby("input", sort=False):
+        unused = own["how"] == "unused"
+        click.secho(f"\n{name}", bold=True)
+        _print_rows(own[~unused].drop(columns="input"))
+        if unused.any():
+            click.echo(textwrap.fill(f"Not used: {', '.join(own['column'][unused])}", 100))
+
+
+def _print_rows(rows: pd.DataFrame) -> None:
     from rich import box
     from rich.console import Console
     from rich.table import Table
 
     from landcarbon.core.outputs.wording import figures
 
-    rows = result.summary
-    if "group" in rows and (rows["group"] == "all").any():
-        rows = rows[rows["group"] == "all"].drop(columns="group").rename(columns={"name": "over"})
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for column, dtype in rows.dtypes.items():
         table.add_column(
             str(column), justify="right" if dtype.kind in "if" else "left", overflow="fold"
         )
-    for row in rows.head(_MOST_ROWS).itertuples(index=False):
+    for row in rows.itertuples(index=False):
         table.add_row(*(figures(cell, 4) if isinstance(cell, float) else str(cell) for cell in row))
     width = None if sys.stdout.isatty() else 160
-    console = Console(markup=False, highlight=False, emoji=False, width=width)
-    click.echo(repr(result))
-    console.print(table)
-    if len(rows) > _MOST_ROWS:
-        click.echo(f"summary.csv has {len(rows) - _MOST_ROWS:,} more rows.")
-    if result.out is not None:
-        start = [name for name in ("report.html", "maps.qlr") if (result.out / name).exists()]
-        click.echo(f"Wrote {result.out}" + (f" (open {' or '.join(start)})" if start else ""))
+    Console(markup=False, highlight=False, emoji=False, width=width).print(table)

@@ -22,7 +22,7 @@ Kind = Literal[
 INPUT_KINDS = ("raster", "map", "points", "table", "file", "folder")
 
 # Where a group stands in the help: what goes in, then the method, then what all commands share.
-INPUTS, METHOD, SHARED = range(3)
+INPUTS, METHOD, TABLES, SHARED = range(4)
 
 
 @dataclass(frozen=True)
@@ -49,6 +49,8 @@ class Option:
     named: Literal["", "always", "optional"]
     or_number: bool  # one number may stand for the layer or the table
     of: str  # for a field, the option that holds its layer or table
+    needs: tuple[str, ...]  # it does nothing unless one of these is given, and is then refused
+    is_harmless: bool  # then it only draws a warning, since no result can be wrong for it
     is_main: bool  # most runs need it, so a dialog shows it first
     is_stored: bool  # false for what says how a run is carried out, not what it gives
     is_argument: bool  # given by position on the command line
@@ -69,6 +71,14 @@ class Option:
     def is_input(self) -> bool:
         """Whether it may hold files that the run reads."""
         return self.kind in INPUT_KINDS
+
+    def is_default(self, value: Any) -> bool:
+        if isinstance(value, list | tuple) and isinstance(self.default, tuple):
+            plain = all(isinstance(item, str | int | float) for item in value)
+            return plain and tuple(value) == self.default
+        if isinstance(value, list | tuple | dict):
+            return not value
+        return value is None or (isinstance(value, str | int | float) and value == self.default)
 
     @property
     def shown_default(self) -> str:
@@ -91,6 +101,8 @@ def option(
     named: Literal["", "always", "optional"] = "",
     or_number: bool = False,
     of: str = "",
+    needs: Sequence[str] = (),
+    harmless: bool = False,
     main: bool = False,
     stored: bool = True,
     argument: bool = False,
@@ -100,7 +112,8 @@ def option(
     """Declare a field of a class of options. Without a default it is required."""
     declared = Option(
         *(kind, help, default, detail, metavar, default_text, tuple(choices), repeats, named),
-        *(or_number, of, main or default is MISSING, stored, argument, not kw_only, group),
+        *(or_number, of, tuple(needs), harmless, main or default is MISSING),
+        *(stored, argument, not kw_only, group),
     )
     return dataclasses.field(default=default, kw_only=kw_only, metadata={"option": declared})
 
@@ -145,14 +158,8 @@ def values_of(options: Options) -> dict[str, Any]:
 
 def changed(options: Options, among: type[Options]) -> list[Option]:
     """The options of the set `among` that do not have their default."""
-
-    def is_default(value: Any, default: Any) -> bool:
-        if isinstance(value, list | tuple | dict) and not value:
-            return not default
-        return value is None or (isinstance(value, str | int | float) and value == default)
-
     declared = options_of(among).values()
-    return [o for o in declared if not is_default(getattr(options, o.name), o.default)]
+    return [o for o in declared if not o.is_default(getattr(options, o.name))]
 
 
 def option_name(argument: str) -> str:

@@ -5,10 +5,13 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import Any
 
 
 class InputError(ValueError):
     """Input that the user can mend. The message names the file, the place and the remedy."""
+
+    inputs_read: Any = None  # how the run had read its inputs until then, as a DataFrame
 
 
 class OutputError(OSError):

@@ -23,6 +23,13 @@ class RunOptions(Options, group=OUTPUT):
         stored=False,
         main=True,
     )
+    check: bool = option(
+        "flag",
+        "Read and check the inputs, say how they were read and all that is wrong, and write "
+        "nothing. It needs no --out.",
+        default=False,
+        stored=False,
+    )
     overwrite: bool = option(
         "flag", "Replace earlier results in that folder.", default=False, stored=False
     )
@@ -43,6 +50,12 @@ class MapOptions(RunOptions, group=Group("Maps", SHARED)):
         "number", "Cell size of the maps, in metres.", metavar="METRES", default=None
     )
     crs: Any = option("crs", "CRS of the maps, such as EPSG:26917.", default=None)
+    mask: MapSource | None = option(
+        "map",
+        "A study area or land mask: polygons, or a raster's cells that are neither 0 nor "
+        "nodata. Outside it the maps are nodata, and nothing is in the totals.",
+        default=None,
+    )
     zones: MapSource | None = option(
         "map", "Polygons or a class raster to total the maps by.", default=None
     )
@@ -74,4 +87,6 @@ class MapOptions(RunOptions, group=Group("Maps", SHARED)):
 
 def seed_of(what: str, *, default: int, group: Group | None = None) -> Any:
     """Declare the option `seed`."""
-    return option("integer", f"Seed of {what}.", default=default, group=group)
+    return option(
+        "integer", f"Seed of {what}.", default=default, needs=["draws"], harmless=True, group=group
+    )

@@ -55,7 +55,7 @@ class Result:
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
         """The other tables, by the stem of their CSV file."""
-        return {sheet.name: sheet.frame for sheet in self._findings.sheets}
+        return {sheet.name: sheet.frame for sheet in self._findings.all_sheets}
 
     @property
     def files(self) -> dict[str, str]:

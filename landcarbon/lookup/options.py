@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from landcarbon.core.declarations import INPUTS, Group, option
 from landcarbon.core.options import MapOptions
+from landcarbon.core.tables.options import TableOptions
 
 if TYPE_CHECKING:
     from landcarbon.core.result import Result
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 _CHANGE = Group("Another cover, and its value")
 
 
-class LookupOptions(MapOptions, group=Group("Classes and their carbon", INPUTS)):
+class LookupOptions(TableOptions, MapOptions, group=Group("Classes and their carbon", INPUTS)):
     classes: MapSource | Sequence[MapSource] = option(
         "map", "A raster or polygons of classes, such as cover types or soil units.", repeats=True
     )
@@ -78,7 +79,7 @@ class LookupOptions(MapOptions, group=Group("Classes and their carbon", INPUTS))
     )
 
 
-class CompareOptions(MapOptions, group=Group("What to compare", INPUTS)):
+class CompareOptions(TableOptions, MapOptions, group=Group("What to compare", INPUTS)):
     a: PathLike | Result = option(
         "folder",
         "The output folder of one run.",

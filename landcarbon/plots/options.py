@@ -6,7 +6,8 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from landcarbon.core.declarations import INPUTS, Group, option, same_as
-from landcarbon.core.options import RunOptions, seed_of
+from landcarbon.core.options import RunOptions
+from landcarbon.core.tables.options import TableOptions
 from landcarbon.survey.options import SoilMapOptions
 
 if TYPE_CHECKING:
@@ -17,7 +18,7 @@ _METHOD = Group("Equations and constants")
 _GROUPS = Group("Stands and comparisons")
 
 
-class PlotsOptions(RunOptions, group=Group("Field sheets", INPUTS)):
+class PlotsOptions(TableOptions, RunOptions, group=Group("Field sheets", INPUTS)):
     sheets: PathLike | None = option(
         "folder",
         "A workbook or a folder that holds the tables below.",
@@ -121,4 +122,4 @@ class PlotsOptions(RunOptions, group=Group("Field sheets", INPUTS)):
     draws: int = option(
         "integer", "Monte Carlo draws of the error budget; 0 for none.", default=2000, group=_GROUPS
     )
-    seed: int = seed_of("the draws", default=0, group=_GROUPS)
+    seed: int = option("integer", "Seed of the draws.", default=0, group=_GROUPS)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from landcarbon.core.declarations import INPUTS, Group, option, same_as
 from landcarbon.core.options import MapOptions, RunOptions, seed_of
+from landcarbon.core.tables.options import TableOptions
 
 if TYPE_CHECKING:
     pass
@@ -19,7 +20,7 @@ _FORM = Group("Form of the model")
 _TESTS = Group("Tests on unseen plots")
 
 
-class FitOptions(RunOptions, group=Group("Plots", INPUTS)):
+class FitOptions(TableOptions, RunOptions, group=Group("Plots", INPUTS)):
     plots: Any = option(
         "points", "A table with x and y, or longitude and latitude; or a file of points."
     )

@@ -19,6 +19,7 @@ from landcarbon.core.outputs.summary import value_summary
 from landcarbon.core.outputs.wording import figures
 from landcarbon.core.run.run import Run
 from landcarbon.core.tables.keys import column_key
+from landcarbon.core.tables.options import TableOptions
 from landcarbon.core.variables import Units, typeset
 from landcarbon.stand import models
 from landcarbon.stand.charts import curve_charts
@@ -27,7 +28,7 @@ from landcarbon.stand.maps import open_cover, stand_maps, warn_of_steady_stock
 from landcarbon.stand.options import StandOptions
 from landcarbon.stand.science.curves import carbon_at
 
-_FOR_CURVES = (*options_of(RunOptions), "units", "workers")
+_FOR_CURVES = (*options_of(RunOptions), *options_of(TableOptions), "units", "workers")
 
 
 def stand_findings(run: Run[StandOptions]) -> Findings:

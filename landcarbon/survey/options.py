@@ -5,14 +5,15 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from landcarbon.core.declarations import INPUTS, Group, Options, option
+from landcarbon.core.declarations import INPUTS, Group, option
 from landcarbon.core.options import MapOptions
+from landcarbon.core.tables.options import TableOptions
 
 if TYPE_CHECKING:
     from landcarbon.core.types import MapSource, PathLike, TableSource
 
 
-class SoilMapOptions(Options, group=Group("Soil map", INPUTS)):
+class SoilMapOptions(TableOptions, group=Group("Soil map", INPUTS)):
     soils: MapSource | None = option(
         "map",
         "A raster of polygon ids, polygons, or a SSURGO or gSSURGO download.",

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from landcarbon.core.declarations import INPUTS, Group, Options, option, same_as
 from landcarbon.core.options import MapOptions, RunOptions, seed_of
+from landcarbon.core.tables.options import TableOptions
 
 if TYPE_CHECKING:
     from landcarbon.core.types import MapSource, PathLike, TableSource
@@ -16,7 +17,7 @@ _SAMPLES = Group("Site and samples", INPUTS)
 _FERTILISATION = Group("CO2 fertilisation")
 
 
-class AtmosphereOptions(Options, group=Group("Radiocarbon in the air")):
+class AtmosphereOptions(TableOptions, group=Group("Radiocarbon in the air")):
     atmosphere: TableSource | Sequence[TableSource] | None = option(
         "table",
         "A published record of the air's Δ14C; several are joined.",

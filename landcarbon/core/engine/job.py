@@ -28,7 +28,10 @@ _SAMPLE_CELLS = 100_000
 # Names of the engine's own tallies.
 COVERED = "covered:"
 DOUBT = "doubt:"
+GRID_AREA = "grid_area"
 GROUP = "group:"
+
+MASK = "mask"  # the layer outside which the model sees no cell
 
 
 @dataclass(frozen=True)
@@ -108,7 +111,10 @@ class Job:
         for start in range(0, count, _CASES_PER_CALL):
             part = slice(start, min(start + _CASES_PER_CALL, count))
             picked = {name: cells[..., cases.first_cell[part]] for name, cells in flat.items()}
-            values[:, part] = self._evaluate(picked, cases.area_ha[part], tallies)
+            inside = picked[MASK] != 0 if MASK in picked else slice(None)
+            picked = {name: cells[..., inside] for name, cells in picked.items()}
+            if len(area_ha := cases.area_ha[part][inside]):
+                values[:, part][:, inside] = self._evaluate(picked, area_ha, tallies)
 
         case_of_cell = cases.case_of_cell[: block.height, : block.width]
         step = self.sample_step
@@ -130,6 +136,7 @@ class Job:
         self, raw: Mapping[str, Array], area_ha: Floats, tallies: defaultdict[str, Tally]
     ) -> Floats:
         cells = Cells({n: self.layers[n].decode(r) for n, r in raw.items()}, area_ha, tallies)
+        cells.tally(GRID_AREA, None, area_ha)
         for name, layer in self.layers.items():
             covered = np.atleast_2d(has_value(cells[name])).any(axis=0)
             cells.tally(COVERED + name, None, area_ha[covered])

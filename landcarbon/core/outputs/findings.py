@@ -54,4 +54,9 @@ class Findings:
     # Filled in by the run.
     command: str = ""
     arguments: Mapping[str, Any] = field(default_factory=dict)  # as in run.toml
+    inputs_read: Sheet | None = None
     warnings: list[str] = field(default_factory=list)
+
+    @property
+    def all_sheets(self) -> list[Sheet]:
+        return [*self.sheets, *filter(None, [self.inputs_read])]

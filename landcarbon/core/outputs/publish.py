@@ -15,7 +15,7 @@ _PLAIN_NAME = re.compile(r'[^./\\:*?"<>|\x00-\x1f][^/\\:*?"<>|\x00-\x1f]*')
 def publish(findings: Findings, folder: Path, *, report: bool) -> None:
     """Without `report` there is no figure or report.html, and their libraries are not loaded."""
     write_csv(findings.summary, folder / "summary.csv")
-    for sheet in findings.sheets:
+    for sheet in findings.all_sheets:
         write_csv(sheet.frame, _file(folder, f"{sheet.name}.csv"))
     for name, text in findings.files.items():
         _file(folder, name).write_text(text, encoding="utf-8")

@@ -22,15 +22,18 @@ if TYPE_CHECKING:
 
 _LARGEST_PNG_BYTES = 300_000
 _NOTEBOOK_ROWS = 12
+_MOST_READINGS = 150
 
 
 def report_html(findings: Findings, drawing: Drawing) -> str:
     constants, sources = tables.constants_table(findings)
     sheets = [tables.sheet_section(sheet) for sheet in findings.sheets if sheet.in_report]
+    read = findings.inputs_read
     return _template("report.html").render(
         findings=findings,
         drawing=drawing,
         sections=[*tables.summary_sections(findings), *sheets],
+        inputs_read=read and len(read.frame) and tables.sheet_section(read, _MOST_READINGS),
         filled=tables.filled_table(findings),
         constants=constants,
         sources=sources,

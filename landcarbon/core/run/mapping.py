@@ -13,16 +13,18 @@ from landcarbon.core.engine.areas import CellAreas
 from landcarbon.core.engine.choose_grid import choose_grid, require_overlap
 from landcarbon.core.engine.cluster import lazy_maps
 from landcarbon.core.engine.grid import Grid
-from landcarbon.core.engine.job import COVERED, DOUBT, GROUP, Grouping, Job, Model
+from landcarbon.core.engine.job import COVERED, DOUBT, GRID_AREA, GROUP, MASK, Grouping, Job, Model
 from landcarbon.core.engine.layer import Layer, Workspace
 from landcarbon.core.engine.tally import Tally
 from landcarbon.core.errors import InputError, hectares, warn
 from landcarbon.core.layers.class_layers import ClassLayer, ClassPolygons
+from landcarbon.core.layers.mask import Mask
 from landcarbon.core.layers.opening import open_raster
 from landcarbon.core.option_values import as_number
 from landcarbon.core.options import MapOptions
 from landcarbon.core.outputs.maps import FeatureTotals, Maps, as_dataset
 from landcarbon.core.outputs.summary import join_rows, summary_rows
+from landcarbon.core.readings import note_reading
 from landcarbon.core.run.polygon_checks import warn_of_area_off_the_grid, warn_of_missed_polygons
 from landcarbon.core.run.run import Deferred, Run
 from landcarbon.core.run.stream import into_files, into_memory, worker_count
@@ -109,11 +111,20 @@ def map_layers(
         groupings["zone"] = ByZone.of(zones)
     elif run.options.zone_id is not None:
         raise InputError("--zone-id needs the map of the zones, in --zones.")
+    if (mask := open_mask(run)) is not None:
+        require_overlap(mask, grid.extent, "the grid")
+        layers = {**layers, MASK: mask}
     polygons = {name: layer for name, layer in layers.items() if isinstance(layer, ClassPolygons)}
     groupings |= {f"feature:{name}": itemgetter(name) for name in polygons}
 
-    is_lazy = run.folder is None and any(layer.is_lazy for layer in layers.values())
+    is_lazy = (
+        run.folder is None
+        and not run.options.check
+        and any(layer.is_lazy for layer in layers.values())
+    )
     keep: Literal["tiles", "arrays", "totals"] = "tiles" if run.folder else "arrays"
+    if run.is_deferred or run.options.check:
+        keep = "totals"
     job = _job(
         run,
         grid,
@@ -121,7 +132,7 @@ def map_layers(
         model,
         variables,
         groupings,
-        "totals" if run.is_deferred else keep,
+        keep,
         is_lazy,
     )
     names = [variable.name for variable in variables]
@@ -133,6 +144,7 @@ def map_layers(
     )
 
     _check_layers(layers, totals.tallies, optional)
+    _note_cover(layers, totals.tallies)
     maps = Maps(
         grid,
         tuple(variables),
@@ -146,8 +158,9 @@ def map_layers(
     lead = next(iter(layers))
     for name, layer in polygons.items():
         seen = mapped.keys(f"feature:{name}")
-        warn_of_missed_polygons(layer, seen, grid, is_totalled=name in (lead, ZONES))
-        if name == lead:
+        if mask is None:
+            warn_of_missed_polygons(layer, seen, grid, is_totalled=name in (lead, ZONES))
+        if mask is None and name == lead:
             warn_of_area_off_the_grid(layer, grid, mapped.total(COVERED + name))
         if name in optional:  # such as fire perimeters, which are not units of the landscape
             continue
@@ -161,10 +174,14 @@ def map_layers(
     return mapped
 
 
+def open_mask(run: Run[MapOptions]) -> Mask | None:
+    return None if run.options.mask is None else Mask(run.options.mask)
+
+
 def scan_layers(
     run: Run[MapOptions], layers: Mapping[str, Layer], model: Model, grid: Grid
 ) -> Mapping[str, Tally]:
-    """An extra pass that makes no maps: the model only tallies."""
+    """An extra pass that makes no maps: the model only tallies. No mask is added."""
     return dict(into_memory(run, _job(run, grid, layers, model, (), {}, "totals"))[0].tallies)
 
 
@@ -191,6 +208,10 @@ def _job(
 def _check_layers(
     layers: Mapping[str, Layer], tallies: Mapping[str, Tally], optional: Sequence[str]
 ) -> None:
+    if MASK in layers and GRID_AREA not in tallies:
+        raise InputError(
+            f"No cell of the grid is inside {layers[MASK].name} (--mask). Check its place and CRS."
+        )
     for name, layer in layers.items():
         if name not in optional and not tallies[COVERED + name].sums.any():
             raise InputError(
@@ -200,3 +221,13 @@ def _check_layers(
     for name, tally in tallies.items():
         if name.startswith(DOUBT) and (area_ha := tally.sums.sum()):
             warn(name.removeprefix(DOUBT).replace("{area}", hectares(area_ha)))
+
+
+def _note_cover(layers: Mapping[str, Layer], tallies: Mapping[str, Tally]) -> None:
+    grid_ha = tallies[GRID_AREA].sums.sum()
+    whole = "the mask" if MASK in layers else "the grid"
+    for name, layer in layers.items():
+        if layer.extent is not None and name != MASK:
+            area_ha = tallies[COVERED + name].sums.sum()
+            share = f"{area_ha / grid_ha:.1%} of {whole} ({hectares(area_ha)})"
+            note_reading(layer.name, "(covers)", share, "", "format")

@@ -37,14 +37,14 @@ def _tally_outside(cells: Cells) -> dict[str, Array]:
 
 
 def outside_ha(run: Run[MapOptions], layers: Mapping[str, Layer], grid: Grid) -> dict[str, float]:
-    """For layers of one extent. What `--like` cuts off was meant to go, and counts as nothing."""
+    """For layers of one extent. What `--like` or `--mask` cuts off was meant to go."""
     first = next(iter(layers.values()))
     assert first.extent is not None
     reach = first.extent.to(grid.crs).bounds
     is_within = np.isfinite(reach).all() and (
         (under := grid.cells_under(reach)).within(grid.whole) == under
     )
-    if is_within or run.options.like is not None:
+    if is_within or run.options.like is not None or run.options.mask is not None:
         return dict.fromkeys(layers, 0.0)
     resolution_m = None if first.native_grid else max(grid.cell_size_m, FINEST_RESOLUTION_M)
     own_grid = choose_grid([first], None, resolution_m, None)

@@ -6,11 +6,15 @@ from typing import Any
 
 from landcarbon.core.constants import builtin_files
 from landcarbon.core.declarations import Option
+from landcarbon.core.errors import warn
 from landcarbon.core.files.paths import LAYER_MARK, stored_path
 from landcarbon.core.files.toml_files import read_toml
 from landcarbon.core.option_values import as_number
 from landcarbon.core.outputs.run_file import RUN_FILE
+from landcarbon.core.run.unused import idle_options, lack
 from landcarbon.core.types import PathLike
+
+_TOOK_IDLE_OPTIONS = "0.1.0"  # the release that stored an option even where it did nothing
 
 
 def stored_call(
@@ -31,6 +35,10 @@ def stored_call(
             raise stored.error(name, f"is {value!r}. It must be {wanted}.")
         is_path = declared[name].is_input or name == "out"
         arguments[name] = _located(value, path.parent, name == "out") if is_path else value
+    if root.values.get("version") == _TOOK_IDLE_OPTIONS:
+        for option in idle_options(declared, arguments):
+            warn(f"{path}: {lack(option, declared)} It is left out, as it was then.")
+            del arguments[option.name]
     arguments |= changes
     for name, option in declared.items():
         if option.is_required and name not in arguments:

@@ -10,22 +10,27 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Generic, Self, TypeVar
 
+import pandas as pd
+
 from landcarbon.core.declarations import options_of, values_of
 from landcarbon.core.errors import (
     InputError,
     OutputError,
     collecting_warnings,
+    counted,
     scratch_folder,
     warn,
     without_scratch,
 )
 from landcarbon.core.options import MapOptions, RunOptions
-from landcarbon.core.outputs.findings import Findings
+from landcarbon.core.outputs.findings import Findings, Sheet
 from landcarbon.core.outputs.folder import OutputFolder
 from landcarbon.core.outputs.publish import publish
 from landcarbon.core.outputs.run_file import RUN_FILE, listed_outputs, write_run_file
+from landcarbon.core.readings import Reading, collecting_readings, listed_readings
 from landcarbon.core.result import Result
 from landcarbon.core.run import arguments
+from landcarbon.core.run.unused import refuse_idle_options
 from landcarbon.core.variables import MG_HA, Units, units_named
 
 OfRun = TypeVar("OfRun", bound=RunOptions, covariant=True)
@@ -53,16 +58,17 @@ class Run(Generic[OfRun]):
         }
         self.units: Units = units_named(options.units) if isinstance(options, MapOptions) else MG_HA
         self.warnings: list[str] = []
+        self.readings: dict[Reading, None] = {}
         self.folder: OutputFolder | None = None
         self.is_deferred = False  # its maps have been handed out lazily
         self.has_begun = False  # progress in the folder is this run's own
         self._temporary: Path | None = None
-        if options.out is not None:
+        if options.out is not None and not options.check:
             leaves = arguments.leaves([given[name] for name in self.paths])
             inputs = [path for leaf in leaves if (path := arguments.file_of(leaf))]
             out = Path(options.out).expanduser()
             self.folder = OutputFolder(out, bool(options.overwrite), inputs)
-        elif isinstance(options, MapOptions) and options.resume:
+        elif isinstance(options, MapOptions) and options.resume and not options.check:
             raise InputError("--resume needs the --out folder of the run that was interrupted.")
 
     @property
@@ -113,11 +119,16 @@ class Run(Generic[OfRun]):
 
     def _find(self, workflow: Callable[[Self], Findings]) -> Findings:
         try:
-            with collecting_warnings(self.warnings):
+            with collecting_warnings(self.warnings), collecting_readings(self.readings):
+                refuse_idle_options(self.declared, values_of(self.options))
                 findings = workflow(self)
         except InputError as error:
             error.args = (without_scratch(str(error)),)
+            error.inputs_read = self._inputs_read()
             raise
+        if self.options.check:
+            findings = self._checked()
+        findings.inputs_read = Sheet("inputs_read", "How the inputs were read", self._inputs_read())
         findings.command, findings.warnings = self.command, self.warnings
         findings.title = self.options.title or findings.title
         out, staging = (self.folder.path, self.folder.new) if self.folder else (None, None)
@@ -130,6 +141,14 @@ class Run(Generic[OfRun]):
             for name, value in self.arguments.items()
         }
         return findings
+
+    def _inputs_read(self) -> pd.DataFrame:
+        return pd.DataFrame(listed_readings(self.readings), columns=Reading._fields)
+
+    def _checked(self) -> Findings:
+        doubts = f", with {counted(len(self.warnings), 'warning')}" if self.warnings else ""
+        answer = f"The inputs can be used{doubts}. Nothing was written."
+        return Findings("Check of the inputs", [answer], self._inputs_read())
 
     def _write(self, findings: Findings, folder: OutputFolder) -> None:
         with collecting_warnings(self.warnings):
