@@ -45,6 +45,8 @@ class About:
     section: Section | Family
     examples: Sequence[str]  # command lines, less the word landcarbon
     description: str = ""
+    title: str = ""  # in a toolbox
+    maps: Sequence[str] = ()  # the usual ones, which a QGIS model can pass on by name
     needs_out: bool = True  # false if the terminal alone can show the answer
 
 
