@@ -38,11 +38,6 @@ def _height_inches(rows: int) -> float:
     return max(1.7, 1.0 + 0.19 * rows)
 
 
-def _in_thousands(axes: Axes) -> None:
-    axes.locator_params(axis="x", nbins=5)
-    axes.xaxis.set_major_formatter(lambda value, _: f"{value + 0.0:,.12g}".replace("-", "−"))
-
-
 def class_chart(summary: pd.DataFrame, group: str, pools: Sequence[Variable], file: str) -> Chart:
     """Each class's mean stock by pool, as in the Marcell chapter's Figure 9.2, and its total."""
     rows = summary[summary["group"] == group]
@@ -69,7 +64,6 @@ def class_chart(summary: pd.DataFrame, group: str, pools: Sequence[Variable], fi
         _name_rows(means, list(shown.index))
         style_axes(means, "Mean stock", typeset(totals["unit"].iloc[0]), grid="x")
         style_axes(sums, "Carbon in the class", "Mg C", grid="x")
-        _in_thousands(sums)
         add_legend(sums, means.get_legend_handles_labels()[0], beside=True)
 
     which = f"The {len(shown)} classes that hold most" if len(totals) > _MOST_CLASSES else "Classes"
@@ -89,7 +83,6 @@ def transition_chart(transitions: pd.DataFrame) -> list[Chart]:
         names = [f"{a[:42]} → {b[:42]}" for a, b in zip(shown["from"], shown["to"], strict=True)]
         _name_rows(axes, names, 90)
         style_axes(axes, "Change in stock", "Mg C", grid="x")
-        _in_thousands(axes)
 
     caption = "The changes of class that move most carbon."
     return [Chart(caption, draw, _height_inches(len(shown)))] if len(shown) else []

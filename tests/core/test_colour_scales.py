@@ -33,7 +33,7 @@ def lightness(*arguments):
 def test_ramps_can_be_read_without_telling_hues_apart(vision):
     for variable in (STOCK, Variable("age", "Age")):
         scale = scale_of(variable, np.linspace(0, 100, 50))
-        assert (np.diff(lightness(scale, np.linspace(0, 100, 11), vision)) < -2).all()
+        assert (np.diff(lightness(scale, np.linspace(1e-9, 100, 11), vision)) < -2).all()
     scale = scale_of(FLUX, np.linspace(-3, 3, 50))
     for sign in (1, -1):
         assert (np.diff(lightness(scale, sign * np.linspace(0, 3, 7), vision)) < -2).all()
@@ -63,15 +63,23 @@ def test_any_values_give_rising_stops_that_hold_their_bulk():
             assert (np.diff(scale.stops) > 0).all() and len(scale.stops) <= 8
             assert len(set(scale.labels())) == len(scale.stops)
             if len(scale.stops) > 1 and values.any():
-                median = np.median(values[values != 0])
+                median = np.median(values[values > 0 if scale.none_label else values != 0])
                 assert scale.stops[0] <= median <= scale.stops[-1]
 
 
 def test_a_label_says_when_values_lie_beyond_the_ramp():
-    values = np.linspace(0, 100, 1000)
+    values = np.linspace(0.1, 100, 1000)
     assert scale_of(STOCK, values).labels() == ["0", "20", "40", "60", "80", "100"]
     assert scale_of(STOCK, [*values, 5000]).labels()[-1] == "≥ 100"
     assert scale_of(FLUX, [*values, -5000]).labels()[0].startswith("≤ −")
+
+
+@pytest.mark.parametrize("vision", VISIONS)
+@pytest.mark.parametrize("stocks", [[112], [112, 150.5], [1e-4, 900], [300, 310, 320], [-1, 40]])
+def test_no_carbon_is_told_from_the_least(stocks, vision):
+    values = np.repeat([0, *stocks], [50, *(1 if stock < 0 else 100 for stock in stocks)])
+    none, least = seen(scale_of(STOCK, values), [0, min(s for s in stocks if s > 0)], vision)
+    assert np.abs(none - least).max() > 0.2 and none.max() < 0.7  # nor is it nodata's white
 
 
 def test_a_change_in_few_cells_is_not_lost_among_zeros():

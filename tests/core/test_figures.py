@@ -2,9 +2,11 @@ import io
 import subprocess
 import sys
 import warnings
+from itertools import pairwise
 from xml.etree import ElementTree
 
 import numpy as np
+import pandas as pd
 import pyproj
 import pytest
 import rasterio
@@ -111,6 +113,17 @@ def test_names_are_drawn_as_typed_and_missing_glyphs_warn_once(tmp_path):
         figure = result.plot()
     assert len(caught) == 1
     assert {*names, "(a) $a_$", "$x^$ costs $5"} <= set(texts_of(figure))
+
+
+@pytest.mark.parametrize(("size", "unit"), [(12_000, "million Mg C"), (350, "Mg C")])
+def test_large_totals_have_labels_that_do_not_touch(tmp_path, size, unit):
+    classes = write_raster(tmp_path / "c.tif", np.ones((20, 20), "uint8"), size=size)
+    table = pd.DataFrame({"code": [1], "name": "Long " * 12, "soil_stock_mg_ha": 150})
+    figure = landcarbon.map_lookup(classes=classes, table=table).plot()
+    texts_of(figure)
+    boxes = [label.get_window_extent() for label in figure.axes[-1].get_xticklabels()]
+    assert figure.axes[-1].get_xlabel() == unit and len(boxes) > 2
+    assert all(left.x1 < right.x0 for left, right in pairwise(boxes))
 
 
 def test_a_large_map_is_drawn_from_its_overviews(tmp_path):

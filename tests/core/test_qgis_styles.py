@@ -39,6 +39,9 @@ def seen(tmp_path_factory, samples):
     half_empty = np.where(np.arange(20) < 10, RISING - 20, np.nan)
     cells = {FLUX: half_empty, STOCK: RISING, LEVEL: 0 * RISING + 7, EMPTY: np.nan * RISING}
     cells[COVER] = np.arange(400).reshape(20, 20) // 80 + 1
+    cells[Variable("sparse", "Sparse", "stock")] = np.select(
+        [RISING < 30, RISING < 60], [0, 0.01], 9
+    )
     zones = polygons([cell_box(0, 0, 2, 2), cell_box(0, 0, 20, 20)], name=["small", "all"])
     run_on(root, cells, zones=zones, title=AWKWARD[0], out=root / "made", report=False)
     shutil.move(root / "made", root / "moved é & #1")
@@ -74,10 +77,17 @@ def test_the_sample_is_grouped_with_one_layer_visible(seen):
 def test_ranges_units_and_nodata(seen):
     stock, flux = (seen["made"]["files"][f"total_{name}.tif"] for name in ("stock", "flux"))
     assert stock["range"] == [0, 100] == stock["extremes"]
-    assert [label for label, _ in stock["legend"]] == [f"{x} Mg C ha⁻¹" for x in range(0, 101, 20)]
+    labels = [f"{x} Mg C ha⁻¹" for x in (0, "> 0", 20, 40, 60, 80, 100)]
+    assert [label for label, _ in stock["legend"]] == labels
     assert flux["range"][0] == -flux["range"][1] < -70
     assert flux["legend"][len(flux["legend"]) // 2][0] == "0 Mg C ha⁻¹ yr⁻¹"
     assert stock["clear_share"] == 0 and flux["clear_share"] == pytest.approx(0.5, abs=0.02)
+
+
+def test_no_carbon_has_a_colour_of_its_own(seen):
+    sparse = seen["made"]["files"]["sparse.tif"]
+    assert len(sparse["drawn"]) == 3 and sparse["legend"][0] == ["0 Mg C ha⁻¹", "#cfcfcf"]
+    assert "#cfcfcf" in sparse["drawn"]
 
 
 def test_level_and_empty_maps(seen):
@@ -113,7 +123,7 @@ def test_overwriting_leaves_no_stale_style_or_statistics(tmp_path):
     (out / "total_stock.tif.aux.xml").write_text("<PAMDataset/>", encoding="utf-8")
     run_on(tmp_path, {STOCK: 10 * RISING}, out=out, overwrite=True, report=False)
     left = {"maps.qlr", "run.toml", "summary.csv", "total_stock.qml", "total_stock.tif"}
-    assert {path.name for path in out.rglob("*.*")} == left
+    assert {path.name for path in out.rglob("*.*")} == {*left, "inputs_read.csv"}
     for name in ("total_stock.qml", "maps.qlr"):
         (renderer,) = ElementTree.parse(out / name).iter("rasterrenderer")
         assert float(renderer.get("classificationMax")) == 1000

@@ -11,6 +11,7 @@ from PIL import Image
 
 from landcarbon.core.engine.grid import crs_name
 from landcarbon.core.outputs.chart_style import INK, WIDTH_INCHES, literal
+from landcarbon.core.outputs.chart_ticks import fit_ticks
 from landcarbon.core.outputs.findings import Chart, Findings
 from landcarbon.core.outputs.fonts import fit_fonts, warn_of_lacking
 from landcarbon.core.outputs.map_panels import MapPanels
@@ -115,6 +116,7 @@ def _figure_of(strips: list[Chart]) -> Figure:
     places = figure.add_gridspec(len(strips), 1, height_ratios=heights)
     for index, strip in enumerate(strips):
         strip.draw(figure.add_subfigure(places[index]))
+    fit_ticks(figure)
     return figure
 
 
@@ -126,6 +128,8 @@ def _map_caption(panels: MapPanels) -> str:
     sentences = [f"Cells of {size} m." if crs.startswith("+") else f"Cells of {size} m in {crs}."]
     if any(0 < maps.statistics[v.name].cells < maps.grid.cells for v in shown):
         sentences.append("White ground has no value.")
+    if any(maps.scales[v.name].none_label for v in shown):
+        sentences.append("Grey ground holds none.")
     if any(v.quantity == "flux" and v.ramp == "diverging" for v in shown):
         sentences.append("Blue is a gain by the land, and red a loss.")
     if any(maps.scales[v.name].is_uneven for v in shown):

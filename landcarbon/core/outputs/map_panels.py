@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 import textwrap
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from itertools import pairwise
 from string import ascii_lowercase
@@ -25,12 +25,13 @@ from matplotlib.transforms import Affine2D, Transform
 from landcarbon.core.outputs.chart_style import FONT_PT, INK, MUTED, TITLE_PT, WIDTH_INCHES, literal
 from landcarbon.core.outputs.map_frame import frame_of, round_length
 from landcarbon.core.outputs.maps import Maps
-from landcarbon.core.outputs.ramps import Scale
+from landcarbon.core.outputs.ramps import NO_CARBON, Scale
 from landcarbon.core.types import Array
 from landcarbon.core.variables import Variable, typeset
 
 _LEFT, _RIGHT, _TOP, _UNDER_MAP = 0.32, 0.28, 0.36, 0.48  # a panel's margins
 _BAR, _LINE = 0.42, 0.165  # the heights of a colour bar with its labels, and of a line
+_NONE_KEY = 0.42  # the width of the key to zero, with its gap
 _CHARACTER = 0.062  # the mean width of a small letter
 _SMALL_PT = FONT_PT - 1
 _CELLS_PER_INCH = 320
@@ -129,8 +130,12 @@ class MapPanels:
                 continue
             unit = literal(typeset(self.maps.units.of(variable)), 28)
             strip.text(left, key_top + 0.07, unit, transform=inches, size=FONT_PT, color=INK)
+            taken = _NONE_KEY * bool(scale.none_label)
+            if taken:
+                _draw_none(add_axes(left, key_top - 0.11, 0.16, 0.11), scale.none_label)
+            bar_width = self._key_width - taken
             _draw_colour_bar(
-                add_axes(left, key_top - 0.11, self._key_width, 0.11), scale, self._key_width
+                add_axes(left + taken, key_top - 0.11, bar_width, 0.11), scale, bar_width
             )
 
     def _preview(self, variable: Variable) -> Array:
@@ -210,11 +215,17 @@ class MapPanels:
         ).set_in_layout(False)
 
 
+def _draw_none(axes: Axes, label: str) -> None:
+    axes.set(facecolor=NO_CARBON, yticks=[])
+    axes.set_xticks([0.5], [label])
+    _quieten(axes, INK)
+
+
 def _draw_colour_bar(axes: Axes, scale: Scale, width_inches: float) -> None:
     """Stops stand at equal distances, whatever their values."""
     places = np.linspace(0, 1, len(scale.stops)) if len(scale.stops) > 1 else np.array([0.5])
     values = np.interp(np.linspace(0, 1, 512), places, scale.stops)
-    _show(axes, scale.paint(values[None]), (0, 1, 0, 1))
+    _show(axes, replace(scale, none_label="").paint(values[None]), (0, 1, 0, 1))
     labels = scale.labels()
     needed = max((len(a) + len(b) + 1 for a, b in pairwise(labels)), default=0) / 2 * 0.056
     is_long = len(labels) > 1 and max(len(labels[0]), len(labels[-1])) > 8

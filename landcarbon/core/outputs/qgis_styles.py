@@ -1,6 +1,7 @@
 """A .qml beside each map and GeoPackage, and maps.qlr, which opens them all."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -10,14 +11,17 @@ import numpy as np
 
 from landcarbon.core.engine.grid import crs_name, projection
 from landcarbon.core.outputs.maps import Maps
+from landcarbon.core.outputs.point_layers import PointLayer, write_points
 from landcarbon.core.outputs.polygon_totals import PolygonLayer
-from landcarbon.core.outputs.ramps import Scale, choose_scale, hex_colour
+from landcarbon.core.outputs.ramps import NO_CARBON, Scale, choose_scale, hex_colour
 from landcarbon.core.outputs.wording import unit_after, with_unit
+from landcarbon.core.types import Floats
 from landcarbon.core.variables import Variable
 
 _QGIS_VERSION = "3.22.0"  # QGIS warns of files from a version newer than itself
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _POLYGON_GROUP = "Totals by polygon"
+_ABOVE_ZERO = 1e-6  # QGIS takes values within 1e-7 as equal
 
 
 @dataclass(frozen=True)
@@ -30,14 +34,27 @@ class _Layer:
     style: list[Element]
 
 
-def write_styles(maps: Maps, polygons: list[PolygonLayer], title: str, folder: Path) -> None:
-    layers = [_raster_layer(maps, variable) for variable in maps.variables]
-    layers += [_polygon_layer(maps, layer) for layer in polygons]
+def write_styles(
+    maps: Maps | None,
+    polygons: list[PolygonLayer],
+    title: str,
+    folder: Path,
+    points: Sequence[PointLayer] = (),
+) -> None:
+    """The points' own files are written here too. They lie on top."""
+    for own in points:
+        write_points(own, folder)
+    layers, visible = [_point_layer(own) for own in points], {own.stem for own in points[:1]}
+    if maps is not None and maps.variables:
+        layers += [_raster_layer(maps, variable) for variable in maps.variables]
+        layers += [_polygon_layer(maps, layer) for layer in polygons]
+        visible.add(maps.main.name)
     for layer in layers:
         root = Element("qgis", version=_QGIS_VERSION)
         root.extend(layer.style)
         _write(root, folder / f"{layer.stem}.qml")
-    _write(_definition(layers, title, maps.main.name), folder / "maps.qlr")
+    if layers:
+        _write(_definition(layers, title, visible), folder / "maps.qlr")
 
 
 def _write(root: Element, path: Path) -> None:
@@ -78,7 +95,7 @@ def _raster_layer(maps: Maps, variable: Variable) -> _Layer:
 
 
 def _add_ramp(renderer: Element, scale: Scale, unit: str) -> None:
-    low, high = scale.stops[0], scale.stops[-1]
+    low, high = 0.0 if scale.none_label else scale.stops[0], scale.stops[-1]
     renderer.attrib |= {
         "type": "singlebandpseudocolor",
         "classificationMin": str(low),
@@ -102,7 +119,11 @@ def _add_ramp(renderer: Element, scale: Scale, unit: str) -> None:
         color2=_rgba(scale.colours[-1]),
         stops=":".join(f"{index / steps:.6f};{_rgba(colour)}" for index, colour in inner),
     )
-    for stop, colour, label in zip(scale.stops, scale.colours, scale.labels(), strict=True):
+    items = list(zip(scale.stops, scale.colours, scale.labels(), strict=True))
+    if scale.none_label:
+        above = [item for item in items if item[0] > _ABOVE_ZERO]
+        items = [(0.0, NO_CARBON, scale.none_label), (_ABOVE_ZERO, scale.colours[0], "> 0"), *above]
+    for stop, colour, label in items:
         _add(shader, "item", value=stop, color=colour, alpha=255, label=unit_after(label, unit))
     # A continuous legend would label only its ends: neither zero nor uneven steps.
     _add(
@@ -116,9 +137,52 @@ def _add_ramp(renderer: Element, scale: Scale, unit: str) -> None:
 
 def _polygon_layer(maps: Maps, layer: PolygonLayer) -> _Layer:
     """Polygons in classes of their mean."""
-    variable, means = layer.variable, layer.means[np.isfinite(layer.means)]
-    least, greatest = (float(means.min()), float(means.max())) if len(means) else (0.0, 1.0)
-    scale, unit = choose_scale(variable, means, least, greatest), maps.units.of(variable)
+    variable, unit = layer.variable, maps.units.of(layer.variable)
+    renderer = _graduated(f"{variable.name}_mean", variable, layer.means, unit, "fill")
+    renderer.set("enableorderby", "1")
+    _add(_add(renderer, "orderby"), "orderByClause", "area($geometry)", asc=0)  # nested ones on top
+    title = with_unit(f"{layer.role.capitalize()}: {variable.title}", unit)
+    style = [renderer, _aliases(layer.titles)]
+    return _Layer(layer.stem, False, title, _POLYGON_GROUP, layer.crs, style)
+
+
+def _point_layer(layer: PointLayer) -> _Layer:
+    variable, values = layer.variable, layer.fields[layer.variable.name].to_numpy(float)
+    renderer = _graduated(variable.name, variable, values, layer.unit, "marker")
+    title, style = with_unit(variable.title, layer.unit), [renderer, _aliases(layer.titles)]
+    return _Layer(layer.stem, False, title, variable.group, layer.points.crs, style)
+
+
+def _aliases(titles: dict[str, str]) -> Element:
+    aliases = Element("aliases")
+    for name, title in titles.items():
+        _add(aliases, "alias", field=name, name=title)
+    return aliases
+
+
+def _graduated(field: str, variable: Variable, values: Floats, unit: str, kind: str) -> Element:
+    renderer = Element("renderer-v2", type="graduatedSymbol", attr=field)
+    ranges, symbols = _add(renderer, "ranges"), _add(renderer, "symbols")
+    for index, (low, high, name, colour) in enumerate(_ranges(variable, values)):
+        label = unit_after(name, unit)
+        _add(ranges, "range", lower=low, upper=high, symbol=index, label=label, render="true")
+        symbol = _add(symbols, "symbol", type=kind, name=index, alpha=1)
+        _add_options(
+            _add(symbol, "layer", enabled=1, **{"class": f"Simple{kind.capitalize()}"}),
+            color=_rgba(colour),
+            outline_color="50,50,50,255",
+            outline_style="solid" if len(values) <= 5000 else "no",  # or all would be outline
+            outline_width="0.1",
+            outline_width_unit="MM",
+        )
+    return renderer
+
+
+def _ranges(variable: Variable, values: Floats) -> list[tuple[float, float, str, str]]:
+    """Each class's bounds, name and colour. QGIS gives a feature the first class that holds it."""
+    values = values[np.isfinite(values)]
+    least, greatest = (float(values.min()), float(values.max())) if len(values) else (0.0, 1.0)
+    scale = choose_scale(variable, values, least, greatest)
     stops, labels = list(scale.stops), [text.lstrip("≤≥ ") for text in scale.labels()]
     if len(stops) == 1:
         stops, names = stops * 2, labels
@@ -128,33 +192,16 @@ def _polygon_layer(maps: Maps, layer: PolygonLayer) -> _Layer:
         names[0] = f"≤ {labels[1]}"
     if scale.open_above:
         names[-1] = f"> {labels[-2]}"
-    colours = scale.paint(np.convolve(stops, [0.5, 0.5], "valid"))
-    stops[0], stops[-1] = min(stops[0], least), max(stops[-1], greatest)
-
-    field = f"{variable.name}_mean"
-    renderer = Element("renderer-v2", type="graduatedSymbol", attr=field, enableorderby="1")
-    _add(_add(renderer, "orderby"), "orderByClause", "area($geometry)", asc=0)  # nested ones on top
-    ranges, symbols = _add(renderer, "ranges"), _add(renderer, "symbols")
-    for index, (low, high) in enumerate(pairwise(stops)):
-        label = unit_after(names[index], unit)
-        _add(ranges, "range", lower=low, upper=high, symbol=index, label=label, render="true")
-        symbol = _add(symbols, "symbol", type="fill", name=index, alpha=1)
-        _add_options(
-            _add(symbol, "layer", enabled=1, **{"class": "SimpleFill"}),
-            color=_rgba(hex_colour(colours[index])),
-            outline_color="50,50,50,255",
-            outline_style="solid" if len(layer.means) <= 5000 else "no",  # or all would be outline
-            outline_width="0.1",
-            outline_width_unit="MM",
-        )
-    aliases = Element("aliases")
-    for name, title in layer.titles.items():
-        _add(aliases, "alias", field=name, name=title)
-    title = with_unit(f"{layer.role.capitalize()}: {variable.title}", unit)
-    return _Layer(layer.stem, False, title, _POLYGON_GROUP, layer.crs, [renderer, aliases])
+    colours = map(hex_colour, scale.paint(np.convolve(stops, [0.5, 0.5], "valid")))
+    stops[0], stops[-1] = (
+        0.0 if scale.none_label else min(stops[0], least),
+        max(stops[-1], greatest),
+    )
+    none = [(least, 0.0, scale.none_label, NO_CARBON)] * bool(scale.none_label)
+    return [*none, *zip(stops[:-1], stops[1:], names, colours, strict=True)]
 
 
-def _definition(layers: list[_Layer], title: str, visible: str) -> Element:
+def _definition(layers: list[_Layer], title: str, visible: set[str]) -> Element:
     """Sources are relative to the file, so the folder can be moved."""
     root = Element("qlr")
     run = _add_group(_add_group(root, ""), title)
@@ -173,8 +220,8 @@ def _definition(layers: list[_Layer], title: str, visible: str) -> Element:
             name=layer.title,
             source=source,
             providerKey=provider,
-            checked="Qt::Checked" if layer.stem == visible else "Qt::Unchecked",
-            expanded=int(layer.stem == visible),
+            checked="Qt::Checked" if layer.stem in visible else "Qt::Unchecked",
+            expanded=int(layer.stem in visible),
         )
         definition = _add(definitions, "maplayer", type=kind)
         _add(definition, "id", key)

@@ -18,6 +18,7 @@ _OTHER = ("#fcf0b2", "#feb77e", "#f8765c", "#d3436e", "#982d80", "#5f187f", "#22
 # Brewer's red to blue, with a centre that can be told from the white of nodata.
 _DIVERGING = ("#8e0f26", "#d6604d", "#f4b79a", "#efebe2", "#a3cde3", "#4393c3", "#14487f")
 _CYCLIC = ("#e2d9e2", "#6276ba", "#2f1436", "#b25652", "#e2d9e2")  # after Bechtold's twilight
+NO_CARBON = "#cfcfcf"  # as unlike the ramp's pale yellow as the white of nodata
 
 _TAIL_PERCENT = 2  # so many cells at each end may lie beyond the ramp
 _SKEWED = 0.25  # a median this low in the range calls for steps that grow
@@ -33,6 +34,7 @@ class Scale:
     names: tuple[str, ...] = ()  # of classes
     open_below: bool = False  # some cells lie beyond the first stop
     open_above: bool = False
+    none_label: str = ""  # if there is one, a stock of zero or less has a colour of its own
 
     @property
     def is_classes(self) -> bool:
@@ -53,6 +55,8 @@ class Scale:
         ]
         if self.open_below:
             labels[0] = f"≤ {labels[0]}"
+        elif self.none_label and self.stops[0] == 0:
+            labels[0] = "> 0"
         if self.open_above:
             labels[-1] = f"≥ {labels[-1]}"
         return labels
@@ -70,6 +74,8 @@ class Scale:
             filled = np.where(known, values, stops[0]).astype(float)
             for channel in range(3):
                 painted[..., channel] = np.interp(filled, stops, channels[:, channel]) + 0.5
+            if self.none_label:
+                painted[values <= 0, :3] = _channels([NO_CARBON])
         painted[..., 3] = 255 * known
         return painted
 
@@ -118,14 +124,14 @@ def choose_scale(variable: Variable, sample: Array, least: float, greatest: floa
         return _class_scale(variable.categories or unnamed or [Category(0, "0")])
     if not (math.isfinite(least) and math.isfinite(greatest)):
         least, greatest = (values.min(), values.max()) if len(values) else (0.0, 1.0)
+    is_carbon = variable.quantity != "other" and variable.additive  # which an error is not
+    is_stock = is_carbon and variable.quantity == "stock" and variable.ramp == "sequential"
     # Zeros are lakes, rock or ground that did not change; they say nothing of the rest's spread.
-    values = values[values != 0]
+    shows_none = is_stock and greatest > 0 and (least == 0 or bool((values == 0).any()))
+    values = values[values > 0] if shows_none else values[values != 0]
     if not len(values):
-        values = np.array([least, greatest])
+        values = np.array([0.0 if shows_none else least, greatest])
 
-    is_carbon = (
-        variable.quantity != "other" and variable.additive
-    )  # an error is not to be taken for it
     ramp: Sequence[str] = _STOCK if is_carbon else _OTHER
     if variable.ramp == "cyclic":
         ramp, stops = _CYCLIC, np.linspace(*(variable.limits or (0.0, 360.0)), 5)
@@ -137,16 +143,16 @@ def choose_scale(variable: Variable, sample: Array, least: float, greatest: floa
     elif variable.limits:
         stops = np.linspace(*variable.limits, 5)
     elif _is_level(least, greatest):
-        return Scale((float(least),), (ramp[len(ramp) // 2 if least else 0],))
+        of_zero = NO_CARBON if is_stock else ramp[0]
+        return Scale((float(least),), (ramp[len(ramp) // 2] if least else of_zero,))
     else:
-        stops = _rising(values, least, greatest)
+        stops = _rising(values, 0.0 if shows_none else least, greatest)
     slack = 1e-6 * (stops[-1] - stops[0])
     scale = Scale(tuple(float(f"{stop:.12g}") for stop in stops), _spread(ramp, len(stops)))
-    return replace(
-        scale,
-        open_below=bool(least < stops[0] - slack),
-        open_above=bool(greatest > stops[-1] + slack),
-    )
+    scale = replace(scale, open_above=bool(greatest > stops[-1] + slack))
+    if shows_none:
+        return replace(scale, open_below=bool(stops[0]), none_label="≤ 0" if least else "0")
+    return replace(scale, open_below=bool(least < stops[0] - slack))
 
 
 def _kind(variable: Variable) -> tuple[object, ...]:
@@ -177,7 +183,7 @@ def _rising(values: Floats, least: float, greatest: float) -> Floats:
     )
     if _is_level(low, high):
         low, high = least, greatest
-    if least == 0 and low < high / 2:
+    if least == 0 and low < 0.8 * high:
         low = 0.0
     if low >= 0 and high > 5 * quartile > 0 and median - low < _SKEWED * (high - low):
         for multiples in ((1, 2, 5), (1, 3), (1,)):
