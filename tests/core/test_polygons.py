@@ -184,7 +184,7 @@ def test_a_geodataframe_with_awkward_columns_is_saved_for_the_run_file(tmp_path,
 def test_huge_ids_beside_an_empty_one_are_not_merged(tmp_path, like):
     ids = pd.array([2**53 + 1, 2**53, None], "Int64")
     polygons([*SHAPES, cell_box(9, 9)], polygon=ids).to_file(tmp_path / "soils.gpkg")
-    with pytest.raises(InputError, match="text field"):
+    with pytest.raises(InputError, match="9007199254740993, 9007199254740992"):
         deep_stock(tmp_path / "soils.gpkg", like)
 
 

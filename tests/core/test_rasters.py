@@ -69,9 +69,9 @@ def test_mask_band_instead_of_nodata(clean, tmp_path):
 
 def test_untagged_zero_gets_a_hint(clean, tmp_path):
     soils = write_raster(tmp_path / "soils.tif", IDS)
-    assert any("--nodata 0" in warning for warning in map_soil(**clean | {"soils": soils}).warnings)
+    assert any("|nodata=0" in warning for warning in map_soil(**clean | {"soils": soils}).warnings)
     codes = pd.DataFrame({"code": [1, 2, 3], "drainage": ["well", "poor", "fen"]})
-    with pytest.raises(InputError, match=r"0 \(2\.0 ha\).*--nodata 0"):
+    with pytest.raises(InputError, match=r"0 \(2\.0 ha\).*nodata=0"):
         map_soil(drainage=soils, drainage_classes=codes, age=9)
 
 
@@ -242,7 +242,7 @@ def three_bands(path):
 @pytest.mark.parametrize(
     ("option", "make", "cause"),
     [
-        ("soils", lambda p: write_raster(p, IDS, crs=None), "no CRS.*edit-info --crs"),
+        ("soils", lambda p: write_raster(p, IDS, crs=None), "no CRS.*crs=EPSG"),
         ("soils", lambda p: write_raster(p, IDS, crs="EPSG:4326"), "in degrees"),
         ("age", lambda p: write_raster(p, AGES, crs='LOCAL_CS["x",UNIT["metre",1]]'), "no CRS"),
         ("soils", lambda p: write_raster(p, IDS + 0.5), "not whole numbers"),

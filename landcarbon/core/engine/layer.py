@@ -27,6 +27,7 @@ class Layer(ABC):
     """Something with a value in each cell. Layers pickle, and many threads read one at once."""
 
     name: str  # for messages
+    unit: str = ""  # as |unit= or the raster's band states it
     native_grid: Grid | None = None  # a raster's own
     extent: Extent | None = None  # None if it has a value everywhere
     files: tuple[Path, ...] = ()  # what its cells depend on, which --resume checks

@@ -4,6 +4,7 @@ import os
 from pathlib import Path, PureWindowsPath
 
 from landcarbon.core.errors import InputError, warn
+from landcarbon.core.files.settings import read_source, split_settings
 from landcarbon.core.types import PathLike
 
 LAYER_MARK = "|layername="  # as QGIS writes a layer's source
@@ -12,14 +13,20 @@ _SEPARATORS = str.maketrans({"\\": "/", "\b": "/b", "\t": "/t", "\n": "/n", "\f"
 
 
 def split_layer(source: PathLike) -> tuple[Path, str | None]:
-    """The file, and the layer in it if the path names one."""
-    file, _, layer = os.fspath(source).partition(LAYER_MARK)
-    return Path(file).expanduser(), layer or None
+    """The file, and the layer in it if the path names one. `read_source` gives every setting."""
+    path, settings = read_source(source)
+    return path, settings.get("layername")
 
 
 def vector_address(path: Path) -> str:
     """A file as pyogrio must be told it, since it takes a "!" for the way into a zip."""
     return f"/vsisubfile/0,{path.absolute()}" if "!" in str(path) else str(path)
+
+
+def stored_source(text: str, folder: Path) -> str:
+    """As `stored_path`, for a layer, whose settings stay as they were written."""
+    file, settings = split_settings(text)
+    return f"{stored_path(file, folder)}{settings}"
 
 
 def stored_path(text: str, folder: Path) -> Path:

@@ -25,6 +25,7 @@ def read_attribute_table(raster: Raster) -> Table | None:
     with MemoryFile(ext="vrt") as memory:
         rasterio.shutil.copy(raster.address, memory.name, driver="VRT")
         description = ElementTree.fromstring(memory.read())
+    description = description.findall("VRTRasterBand")[raster.band_number - 1]
     table = description.find(".//GDALRasterAttributeTable")
     if table is None:
         names = [item.text or "" for item in description.iterfind(".//CategoryNames/Category")]

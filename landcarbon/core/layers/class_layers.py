@@ -17,6 +17,7 @@ from landcarbon.core.engine.layer import NO_CLASS, Layer, Workspace
 from landcarbon.core.engine.rasterize import NO_FEATURE, Rasterizer
 from landcarbon.core.engine.tally import Tally
 from landcarbon.core.errors import InputError, hectares, listing
+from landcarbon.core.files.settings import OF_VALUES, with_setting
 from landcarbon.core.layers.align import Aligned
 from landcarbon.core.layers.polygons import Features
 from landcarbon.core.layers.rasters import Raster
@@ -167,8 +168,8 @@ class ClassRaster(ClassLayer):
         text = super().describe(codes, area_ha)
         if self._raster.nodata is None and len(codes) == 1 and codes[0] in _USUAL_NODATA:
             text += (
-                f" The raster has no nodata tag; if {codes[0]} means nodata, tag it with: "
-                f'rio edit-info --nodata {codes[0]} "{self.name}"'
+                f" The raster has no nodata tag; if {codes[0]} means nodata, give it as "
+                f'"{with_setting(self.name, "nodata", codes[0])}".'
             )
         return text
 
@@ -184,6 +185,8 @@ class ClassPolygons(ClassLayer):
     def __init__(self, features: Features, field: str | None, stacked: bool = False) -> None:
         self.name, self.extent = features.name, features.extent
         self.features, self.field, self.is_stacked = features, field, stacked
+        if not field:
+            features.settings.refuse(OF_VALUES, "polygons of which no field is read")
         self._labels = features.text(field) if field else np.full(len(features), "", object)
         self._label_number = pd.factorize(self._labels)[0]
 

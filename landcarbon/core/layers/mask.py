@@ -19,6 +19,7 @@ class Mask(Layer):
 
     def __init__(self, source: Any) -> None:
         opened = open_map(source, "--mask")
+        opened.settings.refuse(("unit",), "--mask")
         self._inner: Layer = (
             ClassPolygons(opened, None)
             if isinstance(opened, Features)

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,9 +14,12 @@ from landcarbon.core.engine.choose_grid import parse_crs
 from landcarbon.core.engine.grid import Block, Grid, same_crs
 from landcarbon.core.engine.layer import NO_CLASS, Layer, Workspace
 from landcarbon.core.errors import InputError, warn
-from landcarbon.core.files.paths import split_layer
-from landcarbon.core.layers.polygons import VECTOR_SUFFIXES, read_features
+from landcarbon.core.files.archives import is_zip
+from landcarbon.core.files.settings import NO_SETTINGS, Settings, read_source, with_setting
+from landcarbon.core.layers.opening import open_points
+from landcarbon.core.layers.polygons import VECTOR_SUFFIXES
 from landcarbon.core.tables.table import Table, read_table
+from landcarbon.core.tables.table_files import database_layers
 from landcarbon.core.types import Array, Bools, Floats, Ints
 
 _LONGITUDE, _LATITUDE = ("longitude", "lon", "long", "lng"), ("latitude", "lat")
@@ -61,6 +65,7 @@ class Points:
         nodata = NO_CLASS if example.dtype.kind == "i" else np.nan
         values = np.full((*example.shape[:-1], len(self.x)), nodata, example.dtype)
         corners, corner_of = np.unique(cells // _SAMPLING_BLOCK, axis=0, return_inverse=True)
+        corner_of = corner_of.ravel()  # NumPy 2.0.0 gives a column
         for index, corner in enumerate((corners * _SAMPLING_BLOCK).tolist()):
             block = Block(corner[0], corner[1], _SAMPLING_BLOCK, _SAMPLING_BLOCK).within(grid.whole)
             down, across = (cells[corner_of == index] - corner).T
@@ -75,24 +80,38 @@ def read_points(
 ) -> tuple[Table, Points | None]:
     """A table and its rows' places, or None if it has no coordinates.
 
-    `crs` is that of columns named x and y, instead of a column crs; the option that gives it
-    is `option` + "-crs".
+    `crs` is from the option `option` + "-crs". Like |crs=, it overrides what the input states.
     """
     is_path = isinstance(source, str | os.PathLike)
-    path, layer = split_layer(source) if is_path else (None, None)
-    is_vector_file = path is not None and path.suffix.lower() in (*VECTOR_SUFFIXES, ".gpkg")
-    if is_vector_file or hasattr(source, "active_geometry_name"):
-        name = os.fspath(source) if is_path else f"the {option} table"
-        features = read_features(path or source, name, layer, "Point")
+    path, settings = read_source(source) if is_path else (None, NO_SETTINGS)
+    if crs is not None:
+        crs = parse_crs(crs, f"{option}-crs")
+    if declared := settings.get("crs"):
+        declared = parse_crs(declared, f"{settings.source}: |crs=")
+        if crs is not None and not same_crs(crs, declared):
+            raise InputError(f"{settings.source} and {option}-crs name different CRSs. Keep one.")
+        crs = declared
+    if hasattr(source, "active_geometry_name") or (path is not None and has_shapes(path)):
+        given = settings.given | ({} if crs is None else {"crs": crs})
+        features = open_points(source, option, Settings(settings.source, given))
+        name = features.name
         rows = features.attributes.assign(feature_number=np.arange(len(features)) + 1)
         east, north = shapely.bounds(shapely.centroid(features.shapes())).T[:2]
         return read_table(rows, name=name), Points(features.crs, east, north)
 
+    if "subset" in settings:
+        raise InputError(
+            f"{settings.source} is a table. Choose its rows with --where COLUMN=VALUE."
+        )
+    settings.allow(("layername", "crs"), "a table")
+    if path is not None and "crs" in settings:
+        sheet = settings.get("layername")
+        source = with_setting(path, "layername", sheet) if sheet else path
     table = read_table(source, expect=(*expect, *_LONGITUDE, *_X), name=f"the {option} table")
     x, y = table.find(*_X), table.find(*_Y)
     longitude, latitude = table.find(*_LONGITUDE), table.find(*_LATITUDE)
     stated = _stated_crs(table, is_needed=crs is None)
-    wkt = next(iter(stated), None) if crs is None else parse_crs(crs, f"{option}-crs")
+    wkt = next(iter(stated), None) if crs is None else crs
     if x and y and wkt is not None:
         points = Points(wkt, table.numbers(x), table.numbers(y))
         others = {own: rows for own, rows in stated.items() if not same_crs(own, wkt)}
@@ -107,6 +126,11 @@ def read_points(
         return table, points
     if longitude and latitude:
         if wkt is None or not pyproj.CRS(wkt).is_geographic:
+            if crs is not None:
+                warn(
+                    f"{table.name} has {longitude} and {latitude} in degrees, so the projected CRS "
+                    "that was given for it is not used. They were read as WGS 84."
+                )
             wkt = parse_crs("EPSG:4326")
         east = table.numbers(longitude, least=-180, most=360)
         return table, Points(wkt, east, table.numbers(latitude, least=-90, most=90))
@@ -116,6 +140,13 @@ def read_points(
             f"Give it like {option}-crs EPSG:26917."
         )
     return table, None
+
+
+def has_shapes(path: Path) -> bool:
+    """Whether it is a file of points, and not a table."""
+    if path.suffix.lower() == ".gpkg" and path.is_file():
+        return any(database_layers(path).values())
+    return path.suffix.lower() in (*VECTOR_SUFFIXES, ".gdb") or is_zip(path) or path.is_dir()
 
 
 def _stated_crs(table: Table, is_needed: bool) -> dict[str, Bools]:

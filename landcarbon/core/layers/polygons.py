@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -14,18 +13,28 @@ import pandas as pd
 import pyproj
 import shapely
 
+from landcarbon.core.engine.choose_grid import parse_crs
 from landcarbon.core.engine.grid import (
     Bounds,
     Extent,
+    crs_name,
     metres_per_unit,
     projection,
     same_crs,
     transformer,
 )
-from landcarbon.core.errors import InputError, listing, warn
-from landcarbon.core.files.paths import vector_address
+from landcarbon.core.errors import InputError, counted, listing, warn
+from landcarbon.core.files.settings import (
+    NO_SETTINGS,
+    OF_FEATURES,
+    OF_VALUES,
+    Settings,
+    with_setting,
+)
 from landcarbon.core.layers.rasters import check_coordinates
 from landcarbon.core.layers.shape_store import ShapeStore
+from landcarbon.core.layers.vector_files import read_vector_file
+from landcarbon.core.readings import How, note_reading
 from landcarbon.core.tables.keys import cell_text, column_key
 from landcarbon.core.types import Array, Bools, Floats, Ints
 
@@ -46,6 +55,8 @@ class Features:
     wkb: ShapeStore
     bounds: Floats  # west, south, east and north of each; NaN for no shape
     attributes: pd.DataFrame
+    settings: Settings = NO_SETTINGS
+    option: str = ""  # what it was given as
 
     def __len__(self) -> int:
         return len(self.bounds)
@@ -66,8 +77,9 @@ class Features:
         """The field that the user named, else one with a usual name, else the only one."""
         columns = list(self.attributes.columns)
         found = self.find(field) if field else self.find(*usual)
+        how: How = "declared" if field else "named"
         if found is None and not field and len(columns) == 1:
-            found = columns[0]
+            found, how = columns[0], "assumed"
             warn(f"{self.name}: its only field, {found}, was used. Confirm it with {option}.")
         if found is None:
             problem = f"has no field {field!r}" if field else "has no field with a usual name"
@@ -77,15 +89,33 @@ class Features:
             )
         if not field and usual and found != self.find(usual[0]):
             others = dict.fromkeys(filter(None, map(self.find, usual)))
-            if rivals := [name for name in others if (self.text(name) != self.text(found)).any()]:
+            if rivals := [name for name in others if (self._text(name) != self._text(found)).any()]:
                 warn(
                     f"{self.name}: the field {found} was used, and not {listing(rivals)}. "
                     f"Confirm it with {option}."
                 )
+        note_reading(self.name, found, self.option, self.settings.get("unit") or "", how)
         return found
 
     def text(self, field: str) -> Array:
-        """A field as the user would read it: 52.0 is '52', and an empty value is ''."""
+        """A field as the user would read it, after the settings: 52.0 is '52', and nodata is ''."""
+        texts, settings = self._text(field), self.settings
+        if not any(key in settings for key in ("nodata", "scale", "offset")):
+            return texts
+        numbers = np.asarray(pd.to_numeric(texts, errors="coerce"), float)
+        if "nodata" in settings:
+            texts[np.isin(numbers, settings.nodata())] = ""
+        if "scale" in settings or "offset" in settings:
+            if len(words := texts[np.isnan(numbers) & (texts != "")]):
+                raise InputError(
+                    f"{self.name}: {field} holds {words[0]!r}, and only numbers take a scale or an "
+                    "offset. Name another field, or leave the setting out."
+                )
+            numbers = numbers * settings.number("scale", 1) + settings.number("offset", 0)
+            texts[texts != ""] = [f"{number:.15g}" for number in numbers[texts != ""]]
+        return texts
+
+    def _text(self, field: str) -> Array:
         codes, values = pd.factorize(self.attributes[field])
         return np.array([*map(cell_text, values.tolist()), ""], dtype=object)[codes]
 
@@ -142,23 +172,27 @@ class Features:
         return np.asarray(shapely.from_wkb(np.concatenate(list(self.wkb))))
 
 
-def read_features(source: Any, name: str, layer: str | None, kind: str) -> Features:
+def read_features(source: Any, name: str, option: str, settings: Settings, kind: str) -> Features:
     """The "Polygon"s or "Point"s of a file or GeoDataFrame.
 
     Of several layers in a file, the only one of that kind is taken.
     """
+    settings.allow(OF_FEATURES + (OF_VALUES if kind == "Polygon" else ()), f"{kind.lower()}s")
     if isinstance(source, Path):
-        crs, wkb, attributes = _read_file(source, name, layer, kind)
+        crs, wkb, attributes = read_vector_file(source, name, settings, kind)
     else:
         crs, wkb, attributes = read_frame(source)
     no_shapes = InputError(f"{name} holds no {kind.lower()}s. Check that it is the right layer.")
     if wkb is None or not len(wkb):
         raise no_shapes
+    if declared := settings.get("crs"):
+        crs = parse_crs(declared, f"{name}: |crs=")
     if crs is None or (crs := pyproj.CRS.from_user_input(crs)).is_engineering:
+        example = f'"{with_setting(name, "crs", "EPSG:26917")}"'
         raise InputError(
-            f"{name} has no CRS, so its place is unknown. Put back its .prj file, assign the CRS "
-            "in QGIS (Vector > Data Management Tools > Define Projection), or in Python use "
-            ".set_crs('EPSG:26917') with its own EPSG code."
+            f"{name} has no CRS, so its place is unknown. Keep its .prj file beside it, "
+            "or give its own EPSG code, like "
+            f"{example if isinstance(source, Path) else '.set_crs(26917)'}."
         )
     bounds, invalid = np.empty((len(wkb), 4)), np.zeros(len(wkb), bool)
     batches = [slice(start, start + _BATCH) for start in range(0, len(wkb), _BATCH)]
@@ -178,8 +212,13 @@ def read_features(source: Any, name: str, layer: str | None, kind: str) -> Featu
     if empty.any() and kind == "Polygon":
         warn(f"{name}: features {_numbers(empty)} have no area and were left out.")
     store = ShapeStore(wkb[batch] for batch in batches)
-    features = Features(name, crs.to_2d().to_wkt(), store, bounds, attributes)
+    features = Features(name, crs.to_2d().to_wkt(), store, bounds, attributes, settings, option)
     check_coordinates(name, features.crs, features.extent.bounds)
+    note_reading(name, "(CRS)", crs_name(features.crs), "", "declared" if declared else "format")
+    if subset := settings.get("subset"):
+        note_reading(
+            name, "(subset)", f"{counted(len(features), 'feature')}: {subset}", "", "declared"
+        )
     return features
 
 
@@ -206,93 +245,6 @@ def read_frame(frame: Any) -> tuple[Any, Array | None, pd.DataFrame]:
         repeated = listing(attributes.columns[attributes.columns.duplicated()])
         raise InputError(f"A GeoDataFrame has the column {repeated} twice. Rename one.")
     return frame.crs, wkb, attributes
-
-
-def _read_file(
-    path: Path, name: str, layer: str | None, kind: str
-) -> tuple[Any, Array | None, pd.DataFrame]:
-    import pyogrio
-    from pyogrio.errors import DataLayerError, DataSourceError
-
-    address, shapes, tables = vector_address(path), [], []
-    try:
-        with warnings.catch_warnings():
-            # GDAL remarks on measured shapes and on the order of rings.
-            warnings.filterwarnings("ignore", module="pyogrio")
-            held = {found: shape for found, shape in pyogrio.list_layers(address) if shape}
-            _require_whole_shapefile(path, name)
-            for chosen in _choose_layers(path, name, held, layer, kind):
-                about, numbers, wkb, columns = _read_layer(address, chosen)
-                fields = dict(zip(about["fields"], map(_mended_text, columns), strict=True))
-                for (field, values), dtype in zip(fields.items(), about["dtypes"], strict=True):
-                    # With an empty value among them, pyogrio gives whole numbers as floats.
-                    if (
-                        dtype == "int64"
-                        and values.dtype.kind == "f"
-                        and (abs(values) >= 2**53).any()
-                    ):
-                        raise InputError(
-                            f"{name}: {field} has empty values beside numbers above 2⁵³, which "
-                            "cannot then be read exactly. Fill them in, or make it a text field."
-                        )
-                if path.suffix.lower() in (".gpkg", ".gdb"):
-                    # Their key column is a field to its user, though not to GDAL.
-                    key = pyogrio.read_info(address, layer=chosen)["fid_column"]
-                    fields = {key: numbers} | fields if key else fields
-                shapes.append(wkb)
-                tables.append(pd.DataFrame(fields, index=range(len(numbers))))
-    except (DataSourceError, DataLayerError) as error:
-        raise InputError(
-            f"{name} cannot be read as a raster or as {kind.lower()}s ({error}). "
-            "If it is truncated or damaged, copy or download it again."
-        ) from None
-    if not shapes:
-        return None, None, pd.DataFrame()
-    return about["crs"], np.concatenate(shapes), pd.concat(tables, ignore_index=True)
-
-
-def _read_layer(address: str, layer: str) -> Any:
-    import pyogrio
-
-    try:
-        return pyogrio.raw.read(address, layer=layer, return_fids=True)
-    except UnicodeDecodeError:  # a shapefile's .cpg often outlives an edit in another encoding
-        return pyogrio.raw.read(address, layer=layer, return_fids=True, encoding="cp1252")
-
-
-def _mended_text(values: Array) -> Array:
-    """Without a .cpg, UTF-8 in a shapefile is read as Latin-1: 'ForÃªt' for 'Forêt'."""
-    if values.dtype.kind != "O" or not all(isinstance(v, str | None) for v in values):
-        return values
-    try:
-        return np.array([v and v.encode("latin-1").decode("utf-8") for v in values], object)
-    except UnicodeError:  # real accents are not valid UTF-8
-        return values
-
-
-def _choose_layers(
-    path: Path, name: str, held: dict[str, str], layer: str | None, kind: str
-) -> list[str]:
-    if layer in held:
-        return [layer]
-    if layer is None and (len(held) < 2 or path.suffix.lower() in (".kml", ".kmz")):
-        return list(held)  # a KML's layers are only folders
-    fitting = [n for n, shape in held.items() if kind in shape or shape.startswith("Unknown")]
-    if layer is None and len(fitting) == 1:
-        return fitting
-    raise InputError(
-        f"{name} has the layers {listing(held) or '(none)'}. "
-        f'Name one, like "{path.name}|layername={next(iter(held), "NAME")}".'
-    )
-
-
-def _require_whole_shapefile(path: Path, name: str) -> None:
-    """GDAL reads the missing shapes of a truncated .shp as empty, without an error."""
-    if path.suffix.lower() == ".shp":
-        with path.open("rb") as file:
-            stated_bytes = 2 * int.from_bytes(file.read(28)[24:], "big")
-        if path.stat().st_size < stated_bytes:
-            raise InputError(f"{name} is truncated. Copy or download it again.")
 
 
 def _numbers(mask: Array) -> str:

@@ -1,23 +1,23 @@
-"""Single-band rasters, from files or from xarray, read by window."""
+"""One band of a file or of xarray, read by window."""
 
 from __future__ import annotations
 
-import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import rasterio
 from affine import Affine
+from rasterio.crs import CRS
 from rasterio.enums import MaskFlags
-from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.windows import Window
 
+from landcarbon.core.engine.choose_grid import parse_crs
 from landcarbon.core.engine.grid import Block, Grid, projection
 from landcarbon.core.errors import InputError
+from landcarbon.core.files.settings import NO_SETTINGS, OF_RASTERS, Settings, with_setting
+from landcarbon.core.layers import raster_formats as formats
 from landcarbon.core.types import Array, Bools, Floats
 
 # GIS programs write ±3.4e38 or thereabouts for nodata, often rounded or without the tag.
@@ -29,12 +29,15 @@ class Raster(ABC):
 
     name: str
     grid: Grid
-    nodata: float | None  # as tagged
+    nodata: float | None  # as tagged or declared
     dtype: np.dtype[Any]
     fill: Any
     scale: float = 1.0
     offset: float = 0.0
     unit: str = ""
+    band: str = ""  # in words
+    settings: Settings = NO_SETTINGS
+    is_crs_assumed: bool = False
     path: Path | None = None
     files: tuple[Path, ...] = ()
     is_lazy: bool = False
@@ -61,8 +64,12 @@ class Raster(ABC):
     def values(self, raw: Array) -> Floats:
         """Raw cells after scale and offset, with NaN for nodata."""
         with np.errstate(over="ignore", invalid="ignore"):
-            scaled = raw.astype(np.float64) * self.scale + self.offset
-        return np.where(self.is_nodata(raw), np.nan, scaled)
+            values = raw.astype(np.float64)
+            if (self.scale, self.offset) != (1, 0):
+                values *= self.scale
+                values += self.offset
+        np.copyto(values, np.nan, where=self.is_nodata(raw))
+        return values
 
     def _choose_fill(self, stored: np.dtype[Any]) -> None:
         if stored.kind not in "biuf":
@@ -97,56 +104,69 @@ class _CellReader(rasterio.DatasetReader):
 class RasterFile(Raster):
     """Opened anew for each read: a handle serves one thread, and GDAL's cache grows with it."""
 
-    def __init__(self, path: Path, name: str, layer: str | None = None) -> None:
-        self.name, self.path = name, path.absolute()
-        self.address = _address(self.path, layer)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", NotGeoreferencedWarning)
-            with self._opened() as dataset:
-                self._describe(dataset)
+    def __init__(self, path: Path, name: str, settings: Settings = NO_SETTINGS) -> None:
+        settings.allow(OF_RASTERS, "a raster")
+        self.name, self.settings = name, settings
+        self.path = self._file = formats.cells_file(path.absolute())
+        self.address = formats.raster_address(self.path, name, settings.get("layername"))
+        with formats.described_dataset(self.address, self.path, name) as dataset:
+            self._describe(dataset)
 
     def _describe(self, dataset: Any) -> None:
-        if dataset.count == 0 and dataset.subdatasets:
-            names = ", ".join(item.rpartition(":")[2] for item in dataset.subdatasets)
-            raise InputError(
-                f"{self.name} holds several rasters ({names}). "
-                f'Name one, like "{self.name}|layername=NAME".'
-            )
-        flags = dataset.mask_flag_enums[0]
-        if dataset.count != 1 + (MaskFlags.alpha in flags):
-            raise InputError(
-                f"{self.name} has {dataset.count} bands, and a layer must have one. "
-                "Save the band you mean by itself (gdal_translate -b 1)."
-            )
-        self.grid = checked_grid(self.name, dataset.crs, dataset.transform, dataset.shape)
+        settings = self.settings
+        self.band_number = formats.choose_band(dataset, self.name, settings.get("band"))
+        index, tags = self.band_number - 1, dataset.tags(self.band_number)
+        text = dataset.descriptions[index] or tags.get("NETCDF_VARNAME")
+        self.band = f"band {self.band_number}" + (f" ({text})" if text else "")
         if dataset.transform.is_identity:
-            raise InputError(f"{self.name} has no position on the ground. Georeference it.")
-        self.nodata = dataset.nodata
-        self.scale, self.offset = dataset.scales[0], dataset.offsets[0]
-        self.unit = dataset.units[0] or ""
+            raise InputError(
+                f"{self.name} does not say where its cells lie on a regular grid. If it came with "
+                "a world file (.tfw) or a header, keep that beside it."
+            )
+        self.grid = checked_grid(self.name, self._crs(dataset), dataset.transform, dataset.shape)
+        self.scale = settings.number("scale", dataset.scales[index])
+        self.offset = settings.number("offset", dataset.offsets[index])
+        self.unit = settings.get("unit") or dataset.units[index] or tags.get("units", "")
         self.files = tuple(Path(file) for file in dataset.files)
-        self.is_striped = dataset.block_shapes[0][1] >= dataset.width
-        self._has_mask = MaskFlags.per_dataset in flags
-        self._choose_fill(np.dtype(dataset.dtypes[0]))
+        self.is_striped = dataset.block_shapes[index][1] >= dataset.width
+        self._alpha = formats.alpha_band(dataset)
+        flags = set(dataset.mask_flag_enums[index])
+        self._has_mask = not flags & {MaskFlags.all_valid, MaskFlags.nodata, MaskFlags.alpha}
+        self._choose_nodata(dataset.nodatavals[index], dataset.dtypes[index])
+
+    def _crs(self, dataset: Any) -> Any:
+        if declared := self.settings.get("crs"):
+            return CRS.from_wkt(parse_crs(declared, f"{self.name}: |crs="))
+        self.is_crs_assumed = not dataset.crs and formats.is_on_latitude_and_longitude(dataset)
+        return CRS.from_epsg(4326) if self.is_crs_assumed else dataset.crs
+
+    def _choose_nodata(self, tagged: float | None, type_name: str) -> None:
+        stored = np.dtype("complex64" if type_name.startswith("complex") else type_name)
+        declared = self.settings.nodata() if "nodata" in self.settings else None
+        if declared and stored.kind in "iu":
+            limits = np.iinfo(stored)
+            for value in declared:
+                if not float(limits.min) <= value <= float(limits.max) or value % 1:
+                    raise InputError(
+                        f"{self.name} holds whole numbers from {limits.min} to {limits.max}, so "
+                        f"no cell is {value:g}. Give |nodata= as stored, before scale and offset."
+                    )
+        self.nodata = tagged if declared is None else next(iter(declared), None)
+        self._choose_fill(stored)
+        with np.errstate(over="ignore"):
+            self._more_nodata = np.array((declared or ())[1:]).astype(self.dtype)
 
     def read_inside(self, block: Block) -> Array:
         window = Window(block.column, block.row, block.width, block.height)
-        with self._opened(_CellReader) as dataset:
-            cells: Array = dataset.read(1, window=window, out_dtype=self.dtype)
+        with formats.opened_dataset(self.address, self._file, self.name, _CellReader) as dataset:
+            cells: Array = dataset.read(self.band_number, window=window, out_dtype=self.dtype)
             if self._has_mask:
-                cells[dataset.read_masks(1, window=window) == 0] = self.fill
+                cells[dataset.read_masks(self.band_number, window=window) == 0] = self.fill
+            if self._alpha:
+                cells[dataset.read(self._alpha, window=window) == 0] = self.fill
+        for value in self._more_nodata:
+            cells[cells == value] = self.fill
         return cells
-
-    @contextmanager
-    def _opened(self, reader: Callable[[str], Any] = rasterio.open) -> Iterator[Any]:
-        try:
-            with rasterio.Env(), reader(self.address) as dataset:
-                yield dataset
-        except RasterioError as error:
-            raise InputError(
-                f"{self.name} cannot be read as a raster ({error.__cause__ or error}). "
-                "If it is truncated or damaged, copy or download it again."
-            ) from None
 
 
 class RasterArray(Raster):
@@ -224,9 +244,7 @@ def checked_grid(name: str, crs: Any, transform: Affine, shape: tuple[int, int])
     if not crs or not (crs.is_projected or crs.is_geographic):
         raise InputError(
             f"{name} has no CRS that is tied to the Earth, so its place and cell area are "
-            "unknown. Give it one in QGIS "
-            f"(Raster > Projections > Assign Projection) or with: rio edit-info --crs EPSG:26917 "
-            f'"{name}" (using its own EPSG code).'
+            f'unknown. Give its own EPSG code, like "{with_setting(name, "crs", "EPSG:26917")}".'
         )
     grid = Grid(crs.to_wkt(version="WKT2_2019"), transform, *shape)
     check_coordinates(name, grid.crs, grid.extent.bounds)
@@ -240,15 +258,6 @@ def check_coordinates(name: str, crs: str, bounds: tuple[float, ...]) -> None:
     ):
         raise InputError(
             f"{name} says that it is in degrees, but its coordinates reach "
-            f"{max(map(abs, bounds)):,.0f}. Assign it the CRS that it was made in."
+            f"{max(map(abs, bounds)):,.0f}. Give the CRS that it was made in, like "
+            f'"{with_setting(name, "crs", "EPSG:26917")}".'
         )
-
-
-def _address(path: Path, layer: str | None) -> str:
-    if layer is None:
-        return str(path)
-    drivers = {".gdb": "OpenFileGDB", ".nc": "NETCDF", ".gpkg": "GPKG"}
-    driver = drivers.get(path.suffix.lower())
-    if driver is None:
-        raise InputError(f"{path} has no layer named {layer}. Leave out |layername=.")
-    return f"GPKG:{path}:{layer}" if driver == "GPKG" else f'{driver}:"{path}":{layer}'

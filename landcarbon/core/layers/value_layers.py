@@ -40,8 +40,14 @@ class ValueRaster(Layer):
         """`suspects` are further values that often mean nodata where a raster has no tag."""
         self.name, self.files, self.is_lazy = raster.name, raster.files, raster.is_lazy
         self.native_grid, self.extent = raster.grid, raster.grid.extent
-        self.raster, self._method = raster, method
-        self._suspects = (*UNTAGGED_NODATA, *(suspects if raster.nodata is None else ()))
+        self.raster, self._method, self.unit = raster, method, raster.unit
+        # A raster whose nodata the user has declared needs no second guess.
+        is_untagged = raster.nodata is None and "nodata" not in raster.settings
+        self._suspects = [
+            value
+            for value in (*UNTAGGED_NODATA, *(suspects if is_untagged else ()))
+            if value != raster.nodata
+        ]
 
     def on(self, grid: Grid, workspace: Workspace) -> Self:
         placed = copy.copy(self)
@@ -55,23 +61,32 @@ class ValueRaster(Layer):
         return raw if self._aligned.is_smoothed else self.raster.values(raw)
 
     def doubts(self, raw: Array) -> dict[str, Bools]:
-        values = self.decode(raw)
-        return {
-            f"{self.name} holds {suspect:.0f} on {{area}}, which is not tagged as nodata and was "
-            f"taken as data. If it means nodata, tag it (rio edit-info --nodata {suspect:.0f}).": (
-                values == suspect
-            )
-            for suspect in np.unique(values[np.isin(values, self._suspects)]).tolist()
-        }
+        if not raw.size:
+            return {}
+        least, greatest = np.fmin.reduce(raw, axis=None), np.fmax.reduce(raw, axis=None)
+        found = {}
+        for suspect in self._suspects:
+            cell = suspect
+            if self._aligned.is_smoothed:
+                cell = suspect * self.raster.scale + self.raster.offset
+            if float(least) <= cell <= float(greatest) and (cells := raw == cell).any():
+                found[
+                    f"{self.name} holds {suspect:.0f} on {{area}}, which is not tagged as nodata "
+                    f"and was taken as data. If it means nodata, add |nodata={suspect:.0f} to its "
+                    "path."
+                ] = cells
+        return found
 
 
 class ClassValues(Layer):
     """A number for each class of a class layer, such as a field of polygons."""
 
-    def __init__(self, classes: ClassLayer, field: str, codes: Ints, values: Floats) -> None:
+    def __init__(
+        self, classes: ClassLayer, field: str, codes: Ints, values: Floats, unit: str
+    ) -> None:
         self.name, self.files, self.is_lazy = classes.name, classes.files, classes.is_lazy
         self.native_grid, self.extent = classes.native_grid, classes.extent
-        self.field = field
+        self.field, self.unit = field, unit
         self._classes: Layer = classes
         self._row_of = Matcher.of(codes, np.arange(len(codes)))
         self._values = np.append(values, [np.nan, np.nan])  # for the matcher's two negative rows
@@ -92,5 +107,5 @@ class ClassValues(Layer):
 
 
 def raster_unit(layer: Layer) -> str:
-    """The unit that a raster's band states, or ''."""
-    return layer.raster.unit if isinstance(layer, ValueRaster) else ""
+    """The unit that |unit= or a raster's band states, or ''."""
+    return layer.unit

@@ -14,7 +14,7 @@ import pandas as pd
 from landcarbon.core.constants import builtin_files
 from landcarbon.core.declarations import Options, option_name, options_of, values_of
 from landcarbon.core.errors import InputError
-from landcarbon.core.files.paths import LAYER_MARK, split_layer
+from landcarbon.core.files.settings import split_settings
 from landcarbon.core.files.stamps import stamp_of
 from landcarbon.core.layers.polygons import read_frame
 from landcarbon.core.outputs.csv_files import write_csv
@@ -39,7 +39,7 @@ def file_of(value: Any) -> Path | None:
     """The file or folder that a path argument names, unless it is a number or a built-in name."""
     if not isinstance(value, str | os.PathLike) or value in ("", *builtin_files()):
         return None
-    path = split_layer(value)[0]
+    path = Path(os.path.expanduser(split_settings(value)[0]))  # noqa: PTH111
     return path if os.path.exists(path) else None  # noqa: PTH110  (never raises, whatever the text)
 
 
@@ -69,8 +69,9 @@ def _frozen(value: Any) -> Any:
         return {key: _frozen(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_frozen(item) for item in value]
-    if file_of(value):
-        return Path(value).expanduser().absolute()
+    if path := file_of(value):
+        settings = split_settings(value)[1]
+        return f"{path.absolute()}{settings}" if settings else path.absolute()
     is_data = isinstance(value, pd.DataFrame) or type(value).__name__ == "DataArray"
     return value.copy() if is_data else value
 
@@ -85,11 +86,10 @@ def stored(name: str, value: Any, is_path: bool, out: Path | None, staging: Path
     if isinstance(value, np.generic):
         return value.item()
     if is_path and out is not None and (path := file_of(value)) is not None:
-        layer = split_layer(value)[1]
         relative = relative_path(path, out)
         if relative in builtin_files():
             relative = f"./{relative}"
-        return relative + (LAYER_MARK + layer if layer else "")
+        return relative + split_settings(value)[1]
     if isinstance(value, str | int | float):
         return value
     if value is None:

@@ -7,7 +7,8 @@ from typing import Any
 from landcarbon.core.constants import builtin_files
 from landcarbon.core.declarations import Option
 from landcarbon.core.errors import warn
-from landcarbon.core.files.paths import LAYER_MARK, stored_path
+from landcarbon.core.files.paths import stored_path
+from landcarbon.core.files.settings import split_settings
 from landcarbon.core.files.toml_files import read_toml
 from landcarbon.core.option_values import as_number
 from landcarbon.core.outputs.run_file import RUN_FILE
@@ -72,10 +73,10 @@ def _located(value: Any, folder: Path, is_out: bool) -> Any:
         return {key: _located(item, folder, is_out) for key, item in value.items()}
     if not isinstance(value, str) or not value or (value in builtin_files() and not is_out):
         return value
-    file, mark, layer = value.partition(LAYER_MARK)
+    file, settings = split_settings(value)
     path = stored_path(file, folder)
-    if is_out or path.exists():
-        return f"{path}{mark}{layer}"
+    if is_out or path.exists() or settings or "*" in file:
+        return f"{path}{settings}"
     # A word or a number may be meant as such; anything else is a path, if a wrong one.
     is_word = as_number(value, "a number") is not None or not any(sign in file for sign in "/\\.")
-    return value if is_word else f"{path}{mark}{layer}"
+    return value if is_word else f"{path}{settings}"

@@ -1,0 +1,148 @@
+"""Which raster of a file is meant, and which of its bands."""
+
+import re
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import rasterio
+from rasterio.enums import ColorInterp
+from rasterio.errors import NotGeoreferencedWarning, RasterioError
+
+from landcarbon.core.errors import InputError, listing
+from landcarbon.core.files.damage import unreadable
+from landcarbon.core.files.settings import with_setting
+
+_NETCDF_SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+# Users pick the header, and GDAL opens the cells beside it.
+_CELLS_OF_HEADER = {
+    ".sgrd": (".sdat",),
+    ".hdr": (".bil", ".bsq", ".bip", ".flt", ".dat", ".img", ""),
+    ".rdc": (".rst",),
+    ".gri": (".grd",),
+}
+_ALONG_AN_AXIS = re.compile(r".*_(bnds|bounds)|lat|lon|latitude|longitude", re.IGNORECASE)
+
+
+@contextmanager
+def opened_dataset(
+    address: str, path: Path, name: str, reader: Callable[[str], Any] = rasterio.open
+) -> Iterator[Any]:
+    try:
+        with rasterio.Env(), reader(address) as dataset:
+            yield dataset
+    except RasterioError as error:
+        raise unreadable(path, name, "a raster", str(error.__cause__ or error)) from None
+
+
+@contextmanager
+def described_dataset(address: str, path: Path, name: str) -> Iterator[Any]:
+    """For the thread that opens a layer, since the filter of warnings is the whole process's."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", NotGeoreferencedWarning)
+        with opened_dataset(address, path, name) as dataset:
+            yield dataset
+
+
+def is_netcdf(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            return file.read(4) in _NETCDF_SIGNATURES and path.suffix.lower() not in (
+                ".kea",
+                ".bag",
+            )
+    except OSError:
+        return False
+
+
+def cells_file(path: Path) -> Path:
+    """The file that GDAL opens, where the user gave its header."""
+    suffixes = _CELLS_OF_HEADER.get(path.suffix.lower(), ())
+    beside = (path.with_suffix(case) for s in suffixes for case in (s, s.upper()))
+    return next((file for file in beside if file.is_file()), path)
+
+
+def raster_address(path: Path, name: str, layer: str | None) -> str:
+    """What GDAL must be told, to open the raster of this name or the file's only one."""
+    path = cells_file(path)
+    address = f'NETCDF:"{path}"' if is_netcdf(path) else str(path)
+    with described_dataset(address, path, name) as dataset:
+        inside = [v for k, v in dataset.tags(ns="SUBDATASETS").items() if k.endswith("_NAME")]
+        held = {item.rpartition(":")[2].strip('/"'): item for item in inside}
+        if dataset.count and not held:
+            own = dataset.tags(1).get("NETCDF_VARNAME") or dataset.tags().get("IDENTIFIER")
+            held = {own or path.stem: address}
+        if layer is None and dataset.count:
+            return address
+        driver = dataset.driver
+    if layer is None:
+        maps = [item for key, item in held.items() if not _ALONG_AN_AXIS.fullmatch(key)]
+        if len(maps) == 1:
+            return str(maps[0])
+    elif found := held.get(layer) or {k.lower(): v for k, v in held.items()}.get(layer.lower()):
+        return str(found)
+    elif driver in ("GPKG", "OpenFileGDB") and not inside:  # these do not name their only raster
+        only = f"GPKG:{path}:{layer}" if driver == "GPKG" else f'{driver}:"{path}":{layer}'
+        try:
+            with rasterio.open(only):
+                return only
+        except RasterioError:
+            pass
+    if not held:
+        raise InputError(f"{name} holds no raster. Check that it is the right file.")
+    problem = "holds several rasters" if layer is None else f"has no layer named {layer}"
+    example = with_setting(name, "layername", next(iter(held)))
+    raise InputError(
+        f'{name} {problem}. Its layers are {listing(held, 30)}. Name one, like "{example}".'
+    )
+
+
+def band_names(dataset: Any) -> dict[int, str]:
+    """By number, the bands that hold data, with their descriptions or ''."""
+    names = {}
+    for band, text in zip(dataset.indexes, dataset.descriptions, strict=True):
+        if band != alpha_band(dataset):
+            steps = (v for k, v in dataset.tags(band).items() if k.startswith("NETCDF_DIM_"))
+            names[band] = text or "_".join(steps)
+    return names
+
+
+def alpha_band(dataset: Any) -> int | None:
+    """GDAL takes it for the mask only in 8 or 16 bits, though gdalwarp writes it in any type."""
+    is_alpha = dataset.count > 1 and dataset.colorinterp[-1] == ColorInterp.alpha
+    return dataset.count if is_alpha else None
+
+
+def choose_band(dataset: Any, name: str, wanted: str | None) -> int:
+    """By its number or its description."""
+    names = band_names(dataset)
+    if wanted is None and len(names) == 1:
+        return next(iter(names))
+    found = [band for band in dataset.indexes if str(band) == wanted]
+    found = found or [band for band, text in names.items() if text == wanted]
+    if wanted is not None:
+        found = found or [band for band, text in names.items() if text.lower() == wanted.lower()]
+    if len(found) == 1:
+        return int(found[0])
+    problem = f"has {len(names)} bands" if wanted is None else f"has no single band {wanted}"
+    bands = listing((f"{band} ({text})" if text else band for band, text in names.items()), 30)
+    picture = ""
+    if dataset.colorinterp[:3] == (ColorInterp.red, ColorInterp.green, ColorInterp.blue):
+        picture = " They are marked red, green and blue, so it may be a picture of a map."
+    example = with_setting(name, "band", 1)
+    raise InputError(
+        f'{name} {problem}. Its bands are {bands}. Name one, like "{example}".{picture}'
+    )
+
+
+def is_on_latitude_and_longitude(dataset: Any) -> bool:
+    """The CF conventions let such a grid go without a grid mapping."""
+    units = {
+        re.sub(r"^degrees?_?", "", value.lower())[:1]
+        for key, value in dataset.tags().items()
+        if key.endswith("#units") and value.lower().startswith("degree")
+    }
+    # With arrays of latitude and longitude, the axes themselves are something else.
+    return dataset.driver == "netCDF" and {"e", "n"} <= units and not dataset.tags(ns="GEOLOCATION")
