@@ -8,8 +8,8 @@ import click
 
 import landcarbon
 from landcarbon.cli import main
-from landcarbon.cli.building import REQUIRED, grouped, help_text, usage
-from landcarbon.core.commands import COMMANDS
+from landcarbon.cli.building import help_text, usage
+from landcarbon.core.commands import COMMANDS, REQUIRED
 
 PAGE = Path(__file__).with_name("reference.md")
 INTRODUCTION = """\
@@ -52,7 +52,7 @@ def table(title, options):
 def tables_of(name, command):
     """Each titled table of a command's options, with its title."""
     if name in COMMANDS:
-        return {table(g.title, options): g.title for g, options in grouped(COMMANDS[name]).items()}
+        return {table(g.title, options): g.title for g, options in COMMANDS[name].groups.items()}
     context = click.Context(command)
     rows = (row(*parameter.get_help_record(context)) for parameter in command.params)
     return {("| Options | |", "|---|---|", *rows, ""): "Options"}

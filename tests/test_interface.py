@@ -47,7 +47,9 @@ def test_public_names_are_kept():
 @pytest.mark.parametrize("name", RELEASED["functions"])
 def test_functions_keep_their_arguments(name):
     now, released = arguments_of(getattr(landcarbon, name)), RELEASED["functions"][name]
-    assert {argument: now.get(argument) for argument in released} == released
+    for argument, (position, default) in released.items():
+        assert now[argument][0] == position, argument
+        assert default in (now[argument][1], "required"), argument  # it may gain a default
     assert all(now[added][1] != "required" for added in set(now) - set(released))
 
 

@@ -12,15 +12,14 @@ import click
 import cloup
 
 from landcarbon.cli.terminal import call
-from landcarbon.core.commands import Command, Family, Section
-from landcarbon.core.declarations import INPUTS, Group, Option
+from landcarbon.core.commands import REQUIRED, Command, Family, Section
+from landcarbon.core.declarations import Option
 
 SETTINGS = {
     "help_option_names": ["-h", "--help"],
     "max_content_width": 100,
     "formatter_settings": {"col1_max_width": 28},
 }
-REQUIRED = Group("Required", INPUTS - 1)
 _TYPES = {"integer": int, "number": float}
 _METAVARS = {"integer": "N", "map": "PATH", "points": "PATH", "output": "DIR"}
 
@@ -57,16 +56,6 @@ def examples(lines: Sequence[str]) -> str:
         parts = textwrap.wrap(whole_options, 72, break_long_words=False, break_on_hyphens=False)
         shown.append("  " + " \\\n      ".join(parts).replace("\0", " "))
     return "\n".join(["\b", "Example:" if len(lines) == 1 else "Examples:", *shown])
-
-
-def grouped(command: Command) -> dict[Group, list[Option]]:
-    """A command's options as its help lists them: what is required first."""
-    groups: dict[Group, list[Option]] = {}
-    for option in command.options.values():
-        assert option.group is not None, option.name
-        is_required = option.is_required or (option.name == "out" and command.about.needs_out)
-        groups.setdefault(REQUIRED if is_required else option.group, []).append(option)
-    return dict(sorted(groups.items(), key=lambda item: item[0].place))
 
 
 def usage(option: Option) -> str:
@@ -117,7 +106,7 @@ def _command(command: Command) -> cloup.Command:
         for option in command.options.values()
         if option.is_argument
     ]
-    for group, options in grouped(command).items():
+    for group, options in command.groups.items():
         titled = cloup.OptionGroup(group.title)
         parameters += [
             _option(option, titled, group is REQUIRED)
@@ -155,9 +144,7 @@ def _option(option: Option, group: cloup.OptionGroup, is_required: bool) -> clou
 
 
 def _flags(option: Option) -> list[str]:
-    if option.kind == "flag" and option.default:
-        return [f"--no-{option.flag[2:]}"]
-    return ["-o", option.flag] if option.name == "out" else [option.flag]
+    return ["-o", option.flag] if option.name == "out" else [option.typed_flag]
 
 
 def _metavar(option: Option) -> str:

@@ -15,9 +15,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from landcarbon.cli.json_lines import records, result_fields
 from landcarbon.cli.process import set_up
 from landcarbon.core.commands import Command
 from landcarbon.core.errors import InputError, LandcarbonWarning, OutputError
+from landcarbon.core.progress import is_heard, tell
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,11 +38,20 @@ def call(command: Command, /, **arguments: Any) -> None:
         try:
             result = command.function(**given)
         except InputError as error:
-            if given.get("check") and error.inputs_read is not None and len(error.inputs_read):
-                _show_table(error.inputs_read)
+            if given.get("check") and error.inputs_read is not None:
+                _show_readings(error.inputs_read)
             raise
-    if not given.get("quiet"):
-        _show(result, None if given.get("check") else _MOST_ROWS)
+        rows = result.summary
+        if given.get("check"):
+            _show_readings(rows)
+            rows = rows[:0]
+        elif "group" in rows and (rows["group"] == "all").any():
+            rows = rows[rows["group"] == "all"].drop(columns="group")
+            rows = rows.rename(columns={"name": "over"})
+        if is_heard():
+            tell("done", **result_fields(result, rows))
+        elif not given.get("quiet"):
+            _show(result, rows)
 
 
 @contextmanager
@@ -58,7 +69,8 @@ def plain_messages() -> Iterator[None]:
             warnings.showwarning = _show_warning
             yield
     except (InputError, OutputError) as error:
-        click.secho(f"Error: {error}", err=True, fg="red")
+        if not tell("error", message=str(error)):
+            click.secho(f"Error: {error}", err=True, fg="red")
         sys.exit(2 if isinstance(error, InputError) else 1)
     except KeyboardInterrupt:
         click.echo("Stopped. Earlier results are intact; --resume continues a long run.", err=True)
@@ -72,26 +84,24 @@ def _plain_signs(error: UnicodeError) -> tuple[str, int]:
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    click.secho(f"Warning: {message}", err=True, fg="yellow")
+    if not tell("warning", message=str(message)):
+        click.secho(f"Warning: {message}", err=True, fg="yellow")
 
 
-def _show(result: Result, most_rows: int | None) -> None:
-    rows = result.summary
-    if "group" in rows and (rows["group"] == "all").any():
-        rows = rows[rows["group"] == "all"].drop(columns="group").rename(columns={"name": "over"})
+def _show(result: Result, rows: pd.DataFrame) -> None:
     click.echo(repr(result))
-    _show_table(rows[:most_rows])
-    if most_rows is not None and len(rows) > most_rows:
-        click.echo(f"summary.csv has {len(rows) - most_rows:,} more rows.")
+    if len(rows):
+        _print_rows(rows.head(_MOST_ROWS))
+    if len(rows) > _MOST_ROWS:
+        click.echo(f"summary.csv has {len(rows) - _MOST_ROWS:,} more rows.")
     if result.out is not None:
         start = [name for name in ("report.html", "maps.qlr") if (result.out / name).exists()]
         click.echo(f"Wrote {result.out}" + (f" (open {' or '.join(start)})" if start else ""))
 
 
-def _show_table(rows: pd.DataFrame) -> None:
-    """A table of readings is shown by input, since a path in every row would crowd the rest."""
-    if "read_as" not in rows:
-        _print_rows(rows)
+def _show_readings(rows: pd.DataFrame) -> None:
+    """By input, since a path in every row would crowd out the rest."""
+    if tell("inputs_read", rows=records(rows)):
         return
     for name, own in rows.groupby("input", sort=False):
         unused = own["how"] == "unused"

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, ParamSpec, TypeVar, cast
 
-from landcarbon.core.declarations import Option, Options, options_of
+from landcarbon.core.declarations import FIRST, Group, Option, Options, options_of
 from landcarbon.core.options import MapOptions, RunOptions
 from landcarbon.core.result import Result
 
@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 Arguments = ParamSpec("Arguments")
 AnyOptions = TypeVar("AnyOptions", bound=Options)
 OfRun = TypeVar("OfRun", bound=RunOptions)
+
+REQUIRED = Group("Required", FIRST)
 
 # The headings of `landcarbon --help`, in their order.
 Section = Literal[
@@ -60,6 +62,16 @@ class Command:
     @property
     def options(self) -> dict[str, Option]:
         return options_of(self.declared)
+
+    @property
+    def groups(self) -> dict[Group, list[Option]]:
+        """The options as help and dialogs list them: what is required first."""
+        groups: dict[Group, list[Option]] = {}
+        for option in self.options.values():
+            assert option.group is not None, option.name
+            is_required = option.is_required or (option.name == "out" and self.about.needs_out)
+            groups.setdefault(REQUIRED if is_required else option.group, []).append(option)
+        return dict(sorted(groups.items(), key=lambda item: item[0].place))
 
     @property
     def makes_maps(self) -> bool:

@@ -22,7 +22,7 @@ Kind = Literal[
 INPUT_KINDS = ("raster", "map", "points", "table", "file", "folder")
 
 # Where a group stands in the help: what goes in, then the method, then what all commands share.
-INPUTS, METHOD, TABLES, SHARED = range(4)
+FIRST, INPUTS, METHOD, TABLES, SHARED = range(5)
 
 
 @dataclass(frozen=True)
@@ -48,6 +48,7 @@ class Option:
     # NAME=VALUE on the command line: "always" gives a dict, "optional" a list with dicts in it.
     named: Literal["", "always", "optional"]
     or_number: bool  # one number may stand for the layer or the table
+    or_name: bool  # so may a name, such as that of a region
     of: str  # for a field, the option that holds its layer or table
     needs: tuple[str, ...]  # it does nothing unless one of these is given, and is then refused
     is_harmless: bool  # then it only draws a warning, since no result can be wrong for it
@@ -62,6 +63,11 @@ class Option:
     @property
     def flag(self) -> str:
         return option_name(self.name)
+
+    @property
+    def typed_flag(self) -> str:
+        """The flag that changes it: `--no-report` for what is true by default."""
+        return f"--no-{self.flag[2:]}" if self.default is True else self.flag
 
     @property
     def is_required(self) -> bool:
@@ -100,6 +106,7 @@ def option(
     repeats: bool = False,
     named: Literal["", "always", "optional"] = "",
     or_number: bool = False,
+    or_name: bool = False,
     of: str = "",
     needs: Sequence[str] = (),
     harmless: bool = False,
@@ -112,7 +119,7 @@ def option(
     """Declare a field of a class of options. Without a default it is required."""
     declared = Option(
         *(kind, help, default, detail, metavar, default_text, tuple(choices), repeats, named),
-        *(or_number, of, tuple(needs), harmless, main or default is MISSING),
+        *(or_number, or_name, of, tuple(needs), harmless, main or default is MISSING),
         *(stored, argument, not kw_only, group),
     )
     return dataclasses.field(default=default, kw_only=kw_only, metadata={"option": declared})

@@ -24,11 +24,15 @@ def reporting_to(listener: Listener) -> Iterator[None]:
         _listeners.remove(listener)
 
 
+def is_heard() -> bool:
+    return bool(_listeners)
+
+
 def tell(event: str, **fields: Any) -> bool:
     """Pass an event on, and say whether anyone listens."""
     for listener in _listeners:
         listener({"event": event, **fields})
-    return bool(_listeners)
+    return is_heard()
 
 
 def say(message: str, *, quiet: bool = False) -> None:
@@ -40,7 +44,7 @@ def say(message: str, *, quiet: bool = False) -> None:
 @contextmanager
 def progress(label: str, done: int, total: int, *, quiet: bool) -> Iterator[Callable[[], object]]:
     """A function to call after each of `total` steps."""
-    if _listeners:
+    if is_heard():
         steps = count(done + 1)
         yield lambda: tell("progress", done=next(steps), total=total)
     elif quiet or total < _FEWEST_STEPS or not _is_terminal():

@@ -46,6 +46,7 @@ COMMANDS["run"] = Command(
         "Repeat a run from its run.toml.",
         "Earlier runs",
         ["run out/run.toml -o again"],
+        title="Repeat a run",
         needs_out=False,
     ),
     RepeatOptions,

@@ -14,6 +14,8 @@ from landcarbon.core.outputs.maps import Maps
 if TYPE_CHECKING:
     from matplotlib.figure import SubFigure
 
+    from landcarbon.core.outputs.point_layers import PointLayer
+
 
 @dataclass(frozen=True)
 class Sheet:
@@ -50,6 +52,7 @@ class Findings:
     files: Mapping[str, str] = field(default_factory=dict)  # further text files, such as a model's
     row_titles: Mapping[str, str] = field(default_factory=dict)  # a drainage class's, by its name
     group_titles: Mapping[str, str] = field(default_factory=dict)  # the report has "By TITLE"
+    points: Sequence[PointLayer] = ()
 
     # Filled in by the run.
     command: str = ""

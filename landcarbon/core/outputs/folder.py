@@ -13,6 +13,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from landcarbon.core.errors import InputError, listing
+from landcarbon.core.files.renaming import rename
 from landcarbon.core.outputs.checkpoint import Checkpoint
 from landcarbon.core.outputs.run_file import RUN_FILE, listed_outputs
 
@@ -102,7 +103,7 @@ class OutputFolder:
     def commit(self) -> None:
         names = sorted(self.staged(), key=lambda name: name == RUN_FILE)
         if not self.path.exists():
-            self.new.rename(self.path)
+            rename(self.new, self.path)
             return
         self.check(names)
         replaced = {*names, *listed_outputs(self.path)} - set(self.kept_inputs())
@@ -152,4 +153,4 @@ class OutputFolder:
 
 def _move(source: Path, target: Path) -> None:
     target.parent.mkdir(parents=True, exist_ok=True)
-    source.replace(target)
+    rename(source, target)

@@ -19,9 +19,9 @@ def publish(findings: Findings, folder: Path, *, report: bool) -> None:
         write_csv(sheet.frame, _file(folder, f"{sheet.name}.csv"))
     for name, text in findings.files.items():
         _file(folder, name).write_text(text, encoding="utf-8")
-    if findings.maps is not None and findings.maps.variables:
-        polygons = write_polygon_totals(findings.maps, folder)
-        write_styles(findings.maps, polygons, findings.title, folder)
+    maps = findings.maps
+    polygons = write_polygon_totals(maps, folder) if maps is not None and maps.variables else []
+    write_styles(maps, polygons, findings.title, folder, findings.points)
     if report:
         from landcarbon.core.outputs.figure import DOTS_PER_INCH, draw
         from landcarbon.core.outputs.report import report_html

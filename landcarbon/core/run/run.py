@@ -27,6 +27,7 @@ from landcarbon.core.outputs.findings import Findings, Sheet
 from landcarbon.core.outputs.folder import OutputFolder
 from landcarbon.core.outputs.publish import publish
 from landcarbon.core.outputs.run_file import RUN_FILE, listed_outputs, write_run_file
+from landcarbon.core.progress import tell
 from landcarbon.core.readings import Reading, collecting_readings, listed_readings
 from landcarbon.core.result import Result
 from landcarbon.core.run import arguments
@@ -118,6 +119,7 @@ class Run(Generic[OfRun]):
         return Result(findings)
 
     def _find(self, workflow: Callable[[Self], Findings]) -> Findings:
+        tell("status", message="Reading the inputs")
         try:
             with collecting_warnings(self.warnings), collecting_readings(self.readings):
                 refuse_idle_options(self.declared, values_of(self.options))
@@ -151,10 +153,12 @@ class Run(Generic[OfRun]):
         return Findings("Check of the inputs", [answer], self._inputs_read())
 
     def _write(self, findings: Findings, folder: OutputFolder) -> None:
+        tell("status", message="Writing the results")
         with collecting_warnings(self.warnings):
             publish(findings, folder.new, report=bool(self.options.report))
         outputs = sorted({*folder.staged(), *folder.kept_inputs()})
         write_run_file(folder.new / RUN_FILE, self.command, findings.arguments, outputs)
+        tell("replacing")
         folder.commit()
         if findings.maps is not None:
             findings.maps.folder = folder.path

@@ -1,0 +1,1 @@
+"""The QGIS plugin. `plugin/` runs inside QGIS; the rest describes the commands and packs it."""

@@ -1,0 +1,190 @@
+"""The parameters of a command's dialog, made from its options."""
+
+from __future__ import annotations
+
+import html
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from qgis import core
+
+Option = Mapping[str, Any]
+
+LAYER_KINDS = ("raster", "map", "points", "table")
+SELECTED, MORE, LOAD = "selected_only", "more_options", "load_maps"
+_LONGEST_LABEL = 72
+_SOURCE = core.QgsProcessing.SourceType
+_NUMBER = core.QgsProcessingParameterNumber.Type
+
+
+def parameters(command: Mapping[str, Any]) -> Iterator[Any]:
+    """In the dialog's order, which has what is advanced after the rest."""
+    options = {option["name"]: option for option in command["options"]}
+    for option in options.values():
+        is_main = option["is_main"] or option["name"] == "check"
+        if option["name"] == "out":
+            continue
+        yield _placed(_parameter(option, options), help_of(option), is_main)
+        yield from _companions(option, options)
+    if any(picks_layers(option) and option["kind"] != "raster" for option in options.values()):
+        label = "Only the selected features, in layers that have a selection"
+        yield _placed(core.QgsProcessingParameterBoolean(SELECTED, label, False), "", True)
+    more = core.QgsProcessingParameterString(MORE, "More options, as typed in a terminal", None)
+    text = "Paste here the options that a message suggests, such as --column dbh_in=DIA."
+    yield _placed(_optional(more), text, False)
+    if command["makes_maps"] or command["name"] == "run":
+        label = "Open the maps in the project"
+        yield _placed(core.QgsProcessingParameterBoolean(LOAD, label, True), "", True)
+    yield core.QgsProcessingParameterFolderDestination("out", "Output folder")
+
+
+def picks_layers(option: Option) -> bool:
+    """NAME=LAYER has to be typed."""
+    return option["kind"] in LAYER_KINDS and option["named"] != "always"
+
+
+def field_lists(option: Option, options: Mapping[str, Option]) -> dict[str, str]:
+    """For a field, its parameter for each layer that it may belong to. A list has one parent."""
+    if option["kind"] != "field" or not option["of"] or not picks_layers(options[option["of"]]):
+        return {}
+    others = [n for n in option["needs"] if n != option["of"] and n in options]
+    further = {f"{option['name']}_of_{n}": n for n in others if picks_layers(options[n])}
+    return {option["name"]: option["of"], **further}
+
+
+def title_of(name: str) -> str:
+    words = re.sub(r"\b(crs|dem|aet|co2|cog|id)\b", lambda m: m[0].upper(), name.replace("_", " "))
+    return words[0].upper() + words[1:]
+
+
+def help_of(option: Option) -> str:
+    text = option["help"]
+    if option["repeats"] and not picks_layers(option) and option["kind"] not in ("choice", "field"):
+        form = f", each as {option['metavar']}" if "=" in option["metavar"] else ""
+        text += f" Separate several by semicolons{form}."
+    if option["shown_default"]:
+        text += f" Default: {option['shown_default']}."
+    return str(text)
+
+
+def help_page(command: Mapping[str, Any]) -> str:
+    """The panel beside the form. QGIS makes a paragraph of each line."""
+    lines, group = [html.escape(command["summary"])], None
+    for option in sorted(command["options"], key=lambda option: not option["is_main"]):
+        heading = "Parameters" if option["is_main"] else f"Advanced: {option['group']}"
+        if heading != group:
+            lines.append(f"<h3>{html.escape(group := heading)}</h3>")
+        lines.append(f"<b>{title_of(option['name'])}</b>: {html.escape(help_of(option))}")
+    return "\n".join(lines)
+
+
+def _label(option: Option) -> str:
+    """The option's name, by which messages call it, and the start of its help."""
+    title = title_of(option["name"])
+    clause = re.split(r"[.:;](?: |$)|, such as|, like", option["help"])[0]
+    for text in (clause, clause.partition(",")[0]):
+        if len(title) + len(text) < _LONGEST_LABEL and " " in text:
+            return f"{title}: {re.sub('^[A-Z](?=[a-z ])', lambda first: first[0].lower(), text)}"
+    return title
+
+
+def _parameter(option: Option, options: Mapping[str, Option]) -> Any:
+    name, kind, label, default = option["name"], option["kind"], _label(option), option["default"]
+    if name == "overwrite":
+        return core.QgsProcessingParameterBoolean(name, "Replace an earlier run there", True)
+    if kind == "flag":
+        return core.QgsProcessingParameterBoolean(name, label, default)
+    if picks_layers(option):
+        made = _layer(option, label)
+    elif field_lists(option, options):
+        made = _field(option, name, label, option["of"])
+    elif kind == "choice":
+        made = _choice(name, label, option["choices"], option["repeats"], default or None)
+    elif kind in ("integer", "number") and not option["repeats"]:
+        made = _number(name, label, default, is_whole=kind == "integer")
+    elif kind == "crs":
+        made = core.QgsProcessingParameterCrs(name, label)
+    elif kind in ("file", "folder"):
+        behaviours = core.QgsProcessingParameterFile.Behavior
+        behaviour = behaviours.File if kind == "file" else behaviours.Folder
+        made = core.QgsProcessingParameterFile(name, label, behaviour, defaultValue=default)
+    elif kind == "output":
+        made = core.QgsProcessingParameterFolderDestination(name, label, None, True, False)
+    else:
+        shown = "; ".join(map(str, default)) if isinstance(default, list) else default
+        made = core.QgsProcessingParameterString(name, label, shown or None)
+    has_other_way = option["or_number"] or option["or_name"] or option["builtins"]
+    return made if option["is_required"] and not has_other_way else _optional(made)
+
+
+def _layer(option: Option, label: str) -> Any:
+    name, kind = option["name"], option["kind"]
+    if option["repeats"]:
+        types = {"raster": _SOURCE.TypeRaster, "map": _SOURCE.TypeMapLayer}
+        return core.QgsProcessingParameterMultipleLayers(
+            name, label, types.get(kind, _SOURCE.TypeVector)
+        )
+    if kind == "raster":
+        return core.QgsProcessingParameterRasterLayer(name, label)
+    if kind == "map":
+        both = [_SOURCE.TypeRaster, _SOURCE.TypeVectorPolygon]
+        return core.QgsProcessingParameterMapLayer(name, label, types=both)
+    return core.QgsProcessingParameterVectorLayer(name, label, [_SOURCE.TypeVector])
+
+
+def _field(option: Option, name: str, label: str, parent: str) -> Any:
+    return core.QgsProcessingParameterField(
+        name, label, parentLayerParameterName=parent, allowMultiple=option["repeats"]
+    )
+
+
+def _choice(name: str, label: str, choices: list[str], repeats: bool, default: Any) -> Any:
+    made = core.QgsProcessingParameterEnum(name, label, choices, repeats, default)
+    made.setUsesStaticStrings(True)
+    return made
+
+
+def _number(name: str, label: str, default: Any, *, is_whole: bool = False) -> Any:
+    kind = _NUMBER.Integer if is_whole else _NUMBER.Double
+    return core.QgsProcessingParameterNumber(name, label, kind, default)
+
+
+def _companions(option: Option, options: Mapping[str, Option]) -> Iterator[Any]:
+    """The other ways to give an option, which a dialog needs a further box for."""
+    name, title, is_main = option["name"], title_of(option["name"]), option["is_main"]
+    for other, parent in list(field_lists(option, options).items())[1:]:
+        field = _field(option, other, f"{title}, of {title_of(parent)}", parent)
+        yield _placed(_optional(field), option["help"], False)
+    if not picks_layers(option):
+        return
+    if option["or_number"]:
+        number = _number(f"{name}_number", f"{title}: or one number for all", None)
+        yield _placed(_optional(number), option["help"], is_main)
+    if option["or_name"]:
+        label = f"{title}: or one name for all"
+        if option["choices"]:
+            named = _choice(f"{name}_name", label, option["choices"], False, None)
+        else:
+            named = core.QgsProcessingParameterString(f"{name}_name", label)
+        yield _placed(_optional(named), option["help"], is_main)
+    if option["builtins"]:
+        label = f"{title}: built in" + ", after any chosen above" * option["repeats"]
+        listed = _choice(f"{name}_builtin", label, option["builtins"], option["repeats"], None)
+        yield _placed(_optional(listed), option["help"], is_main)
+    if option["kind"] in ("raster", "map") and not option["repeats"]:
+        band = core.QgsProcessingParameterBand(f"{name}_band", f"{title}: band", None, name)
+        yield _placed(_optional(band), "For a raster with several bands.", False)
+
+
+def _optional(parameter: Any) -> Any:
+    parameter.setFlags(parameter.flags() | core.QgsProcessingParameterDefinition.Flag.FlagOptional)
+    return parameter
+
+
+def _placed(parameter: Any, help: str, is_main: bool) -> Any:
+    parameter.setHelp(html.escape(help))
+    if not is_main:
+        advanced = core.QgsProcessingParameterDefinition.Flag.FlagAdvanced
+        parameter.setFlags(parameter.flags() | advanced)
+    return parameter
