@@ -26,6 +26,8 @@ __all__ = ["map_survey"]
             "survey --soils slc.shp --tables slc_tables --resolution 500 -o out",
             "survey --soils soils.gpkg --id unit --horizons pits.csv --depth-from mineral -o out",
         ],
+        title="Carbon in a soil survey",
+        maps=["stock_0_30", "stock_0_100", "coverage"],
     ),
 )
 def map_survey(run: Run[SurveyOptions]) -> Findings:

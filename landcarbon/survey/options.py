@@ -21,7 +21,7 @@ class SoilMapOptions(TableOptions, group=Group("Soil map", INPUTS)):
         main=True,
     )
     id: str | None = option(
-        "field", "The field that holds the polygon ids.", of="soils", default=None
+        "field", "The field that holds the polygon ids.", of="soils", default=None, needs=["soils"], harmless=True
     )
     components: TableSource | None = option(
         "table",
@@ -39,12 +39,25 @@ class SoilMapOptions(TableOptions, group=Group("Soil map", INPUTS)):
         "The estimate for a missing bulk density.",
         choices=("veldhuis", "trumbore", "federer"),
         default="veldhuis",
+        needs=["soils"],
+        harmless=True,
     )
     unknown: str = option(
         "choice",
         "rescale spreads a polygon's known part over all of it; zero counts the rest as 0.",
         choices=("rescale", "zero"),
         default="rescale",
+        needs=["soils"],
+        harmless=True,
+    )
+    mask_kind: str = option(
+        "choice",
+        "What --mask is: land has lakes cut out, and a study-area still holds them.",
+        detail="It keeps a survey's land-area table from taking the same water off again. auto "
+        "judges by the area that the mask leaves out of each polygon.",
+        choices=("auto", "study-area", "land"),
+        default="auto",
+        needs=["mask"],
     )
 
 

@@ -182,6 +182,11 @@ def mineral_surface_cm(horizons: Horizons, laboratory: Laboratory) -> Floats:
     return np.where(base_cm - peat_top_cm >= laboratory.least_peat_cm, peat_top_cm, base_cm)
 
 
+def is_peat(horizons: Horizons, laboratory: Laboratory) -> Bools:
+    """The profiles whose organic cover is too thick for a forest floor."""
+    return organic_base_cm(horizons) > mineral_surface_cm(horizons, laboratory)
+
+
 def whole_stock(horizons: Horizons) -> ProfileStocks:
     """The stock of each profile, from its surface to the end of its last horizon."""
     return stock_between(horizons, surface_cm(horizons), horizons.last_bottom_cm())

@@ -1,27 +1,35 @@
 """A soil map joined to its table: what `soil`, `simulate` and `survey` all begin with."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from landcarbon.core.engine.job import Cells
-from landcarbon.core.engine.layer import NO_CLASS
+from landcarbon.core.engine.grid import Grid
+from landcarbon.core.engine.job import MASK, Cells
+from landcarbon.core.engine.layer import NO_CLASS, Layer
 from landcarbon.core.engine.tally import Tally
 from landcarbon.core.errors import InputError, hectares, listing, warn
 from landcarbon.core.files.paths import LAYER_MARK
 from landcarbon.core.layers.class_layers import UNLISTED, Matcher
 from landcarbon.core.layers.opening import open_classes
+from landcarbon.core.options import MapOptions
+from landcarbon.core.run.mapping import open_mask, scan_layers
+from landcarbon.core.run.run import Run
 from landcarbon.core.types import Bools, Floats, Ints
 from landcarbon.survey.inputs import columns
 from landcarbon.survey.inputs.sources import SoilSurvey, read_survey
+from landcarbon.survey.land import MASK_KINDS, land_in_cells
 from landcarbon.survey.options import SoilMapOptions
 
 
 def open_survey(options: SoilMapOptions, scratch: Callable[[], Path]) -> SoilSurvey:
     if options.soils is None:
         raise InputError("Give a soil map or a survey download with --soils.")
+    if options.mask_kind not in MASK_KINDS:
+        raise InputError(f"--mask-kind is {options.mask_kind!r}. Use {listing(MASK_KINDS)}.")
     return read_survey(
         soils=options.soils,
         id=options.id,
@@ -29,7 +37,14 @@ def open_survey(options: SoilMapOptions, scratch: Callable[[], Path]) -> SoilSur
         tables=options.tables,
         horizons=options.horizons,
         scratch=scratch,
+        mask_kind=options.mask_kind,
     )
+
+
+def _tally_polygons(polygon_of: Matcher, cells: Cells) -> dict[str, Floats]:
+    polygon = polygon_of(cells["soils"])
+    cells.tally("polygons", polygon[polygon >= 0], cells.area_ha[polygon >= 0])
+    return {}
 
 
 class SoilMap:
@@ -39,6 +54,7 @@ class SoilMap:
         self.polygon_of_row, distinct = pd.factorize(key_of_row)
         keys = np.asarray(distinct, object)
         self._examples, self._table_name = listing(keys[:5]), table_name
+        self._keys, self._land, self._mask_kind = keys, survey.land, survey.mask_kind
         self.layer = open_classes(
             f"{survey.map}{LAYER_MARK}{survey.layer}" if survey.layer else survey.map,
             "--soils",
@@ -50,6 +66,43 @@ class SoilMap:
         self.polygon_of = self.layer.matcher(keys)
         if self.layer.is_labelled and self.polygon_of.rows.max() < 0:
             raise self._no_match(listing(dict.fromkeys(self.layer.texts()[:500]), 5) + ".")
+
+    def land_shares(self, run: Run[MapOptions], grid: Grid) -> Floats:
+        """By polygon: the share of its mapped cells that is land, and not lake or sea."""
+        if self._land is None:
+            if self._mask_kind != "auto":
+                raise InputError("--mask-kind does nothing without a land-area table in --tables.")
+            return np.ones(len(self._keys))
+        layers: dict[str, Layer] = {"soils": self.layer}
+        if (mask := open_mask(run)) is not None:
+            layers[MASK] = mask
+        tallies = scan_layers(run, layers, partial(_tally_polygons, self.polygon_of), grid)
+        if "polygons" not in tallies:  # the mask misses the map, which the run goes on to say
+            return np.ones(len(self._keys))
+        mapped_ha = tallies["polygons"].at(np.arange(len(self._keys)))[0]
+        land_ha, total_ha = self._land.of(self._keys)
+        land = land_in_cells(mapped_ha, land_ha, total_ha, self._mask_kind)
+        if (unlisted := np.isnan(land_ha) & (mapped_ha > 0)).any():
+            warn(
+                f"{self._land.name} gives no land area for {hectares(mapped_ha[unlisted].sum())}, "
+                f"which are taken as all land: polygon {listing(self._keys[unlisted], 6)}."
+            )
+        if mask is not None and self._mask_kind == "auto":
+            as_water_ha = mapped_ha * (1 - land_ha / total_ha)
+            is_cut = ~land.is_off & (mapped_ha < total_ha - (total_ha - land_ha) / 2)
+            if kept_ha := np.nansum(as_water_ha[land.is_off]):
+                warn(
+                    f"{mask.name} was taken as a land mask, since it leaves out about the water of "
+                    f"{self._land.name}, which is not taken off again. If it still holds lakes, "
+                    f"give --mask-kind study-area: up to {hectares(kept_ha)} more are then water."
+                )
+            if doubtful_ha := np.nansum(as_water_ha[is_cut]):
+                warn(
+                    f"{mask.name} was taken as a study area, with its share of the lakes in "
+                    f"{self._land.name}: {hectares(doubtful_ha)} in the polygons that it cuts. If "
+                    "it already leaves lakes out, give --mask-kind land."
+                )
+        return land.share
 
     @staticmethod
     def rescales(rule: str) -> bool:

@@ -15,14 +15,14 @@ from landcarbon.core.option_values import as_list
 from landcarbon.core.outputs.findings import Findings, Sheet
 from landcarbon.core.outputs.summary import summary_row, summary_rows
 from landcarbon.core.outputs.wording import figures
-from landcarbon.core.run.mapping import map_layers
+from landcarbon.core.run.mapping import grid_for, map_layers
 from landcarbon.core.run.run import Run
 from landcarbon.core.types import Bools, Floats, Ints
 from landcarbon.core.variables import COVERAGE, Variable, typeset
 from landcarbon.survey import science as horizons
 from landcarbon.survey.inputs.inclusions import Inclusions, read_inclusions
 from landcarbon.survey.inputs.laboratory import laboratory, laboratory_constants
-from landcarbon.survey.inputs.measured import Measured, link_profiles, measure
+from landcarbon.survey.inputs.measured import Measured, holds_carbon, link_profiles, measure
 from landcarbon.survey.inputs.profiles import checked_depth_cm
 from landcarbon.survey.options import SurveyOptions
 from landcarbon.survey.soil_map import SoilMap, open_survey
@@ -33,9 +33,17 @@ _NOTES = [
     "A horizon holds thickness × %C × bulk density × (1 − volume of rock fragments). One that "
     "crosses the depth counts in proportion, and bedrock holds nothing.",
     "Each component is weighted by its share of the polygon. Rock, water and other miscellaneous "
-    "areas count as zero, so a value is per unit of ground.",
+    "areas count as zero unless they have horizons with carbon, so a value is per unit of ground.",
     "A survey gives each soil one representative profile, so the maps are even within a map unit.",
 ]
+
+
+_WATER = "Lake or sea by the land-area table (no carbon)"
+_WATER_NOTE = (
+    "The survey's percents are of a polygon's land. Its table says how much water a polygon has "
+    "and not where, so totals leave lakes out, but the maps spread them evenly over the polygon. "
+    "A land mask in --mask puts them in their place."
+)
 
 
 @dataclass(frozen=True)
@@ -62,9 +70,9 @@ class _Depth:
     variable: Variable
     measured: Measured
     component_mg_ha: Floats
-    weight: Floats  # of each component in its polygon's value
-    known_share: Floats  # of each polygon
-    polygon_mg_ha: Floats
+    weight: Floats  # of each component in its polygon's land
+    known_share: Floats  # of each polygon's land
+    land_mg_ha: Floats
 
 
 def survey_findings(run: Run[SurveyOptions]) -> Findings:
@@ -81,39 +89,43 @@ def survey_findings(run: Run[SurveyOptions]) -> Findings:
     links = link_profiles(survey, listed, options.density)
     soil_map = SoilMap(survey, pd.Series(listed.polygon), listed.rows.name)
     polygon = soil_map.polygon_of_row
+    grid = grid_for(run, soil_map.layer)
+    land = soil_map.land_shares(run, grid)
+    nonsoil = listed.traits.nonsoil & ~holds_carbon(links, len(polygon))
     depths = []
     for depth_cm in depths_cm:
         rule = partial(_stock_to, depth_cm=depth_cm, from_mineral=options.depth_from == "mineral")
         measured = measure(links, len(polygon), rule)
-        depths.append(
-            _weigh(
-                _variable(depth_cm, options.depth_from),
-                depth_cm,
-                measured,
-                listed,
-                polygon,
-                rescale,
-            )
-        )
+        # A rock whose carbon all lies outside these depths holds none within them.
+        unmeasured = nonsoil | (listed.traits.nonsoil & np.isnan(measured.stock_mg_ha))
+        stock = np.where(unmeasured, 0.0, measured.stock_mg_ha)
+        variable = _variable(depth_cm, options.depth_from)
+        weighed = _weigh(stock, listed.share, polygon, rescale)
+        depths.append(_Depth(depth_cm, variable, measured, stock, *weighed))
 
     known = np.array([d.known_share for d in depths])
-    values = {d.variable.name: d.polygon_mg_ha for d in depths}
-    values[COVERAGE.name] = np.where(known.any(axis=0), known.min(axis=0).round(9), np.nan)
+    values = {d.variable.name: np.where(land > 0, d.land_mg_ha * land, 0.0) for d in depths}
+    coverage = (1 - land * (1 - known.min(axis=0))).round(9)
+    values[COVERAGE.name] = np.where(known.any(axis=0) | (land == 0), coverage, np.nan)
     model = _PolygonValues(
         soil_map.polygon_of, {n: np.append(v, np.nan) for n, v in values.items()}
     )
     variables = [d.variable for d in depths]
-    mapped = map_layers(run, {"soils": soil_map.layer}, model, (*variables, COVERAGE))
+    mapped = map_layers(run, {"soils": soil_map.layer}, model, (*variables, COVERAGE), grid=grid)
 
     soil_map.check_ids(mapped.tallies)
-    polygon_ha = mapped.tallies["polygons"].at(np.arange(known.shape[1]))[0][polygon]
+    mapped_ha = mapped.tallies["polygons"].at(np.arange(len(land)))[0]
+    polygon_ha = (mapped_ha * land)[polygon]  # of the land in each component's polygon
+    water_ha = [(mapped_ha * (1 - land))[~np.isnan(values[v.name])].sum() for v in variables]
     _warn_of_soils_without_horizons(listed, depths[-1], polygon_ha)
     filled_ha = SoilMap.check_coverage(mapped.tallies, "horizons with a carbon value", rescale)
     area_ha, total = (sums[: len(depths)] for sums in mapped.sums("all"))
     filled_ha |= _report_filled(
-        depths, listed.traits.nonsoil, polygon_ha, float(area_ha.max()), options.density
+        depths, nonsoil, polygon_ha, float(area_ha.max()), options.density
     )
-    nonsoil_ha = np.array([[(d.weight * polygon_ha)[listed.traits.nonsoil].sum()] for d in depths])
+    if survey.land is not None:
+        filled_ha[_WATER] = float(max(water_ha))
+    nonsoil_ha = np.add([(d.weight * polygon_ha)[nonsoil].sum() for d in depths], water_ha)[:, None]
     soil_ha = np.where(nonsoil_ha < area_ha * (1 - 1e-9), area_ha - nonsoil_ha, 0.0)
     summary = mapped.summary(summary_rows("all", ["soil"], variables, run.units, soil_ha, total))
     return Findings(
@@ -123,9 +135,9 @@ def survey_findings(run: Run[SurveyOptions]) -> Findings:
         ],
         summary=summary,
         maps=mapped.maps,
-        sheets=[_components_sheet(listed, depths, polygon_ha)],
+        sheets=[_components_sheet(listed, nonsoil, depths, polygon_ha)],
         filled_ha=filled_ha,
-        notes=[f"Depth counts from {_DATUMS[options.depth_from]}.", *_NOTES],
+        notes=[f"Depth counts from {_DATUMS[options.depth_from]}.", *_NOTES, *([_WATER_NOTE] if any(water_ha) else [])],
         constants=laboratory_constants(options.density),
     )
 
@@ -152,21 +164,13 @@ def _stock_to(h: horizons.Horizons, depth_cm: float, from_mineral: bool) -> hori
     return horizons.stock_between(h, top_cm, top_cm + depth_cm)
 
 
-def _weigh(
-    variable: Variable,
-    depth_cm: float,
-    measured: Measured,
-    listed: Inclusions,
-    polygon: Ints,
-    rescale: bool,
-) -> _Depth:
-    stock = np.where(listed.traits.nonsoil, 0.0, measured.stock_mg_ha)
-    weight = np.where(np.isnan(stock), 0.0, listed.share)
+def _weigh(stock: Floats, share: Floats, polygon: Ints, rescale: bool) -> tuple[Floats, Floats, Floats]:
+    weight = np.where(np.isnan(stock), 0.0, share)
     known = np.bincount(polygon, weight).astype(np.float64)
     if rescale:
         weight /= np.where(known > 0, known, 1.0)[polygon]
     value = np.where(known > 0, np.bincount(polygon, weight * np.nan_to_num(stock)), np.nan)
-    return _Depth(depth_cm, variable, measured, stock, weight, known, value)
+    return weight, known, value
 
 
 def _warn_of_soils_without_horizons(
@@ -222,8 +226,8 @@ def _sentence(row: pd.Series, depth: _Depth, depth_from: str) -> str:
     )
 
 
-def _components_sheet(listed: Inclusions, depths: list[_Depth], polygon_ha: Floats) -> Sheet:
-    nonsoil, deepest = listed.traits.nonsoil, depths[-1].measured
+def _components_sheet(listed: Inclusions, nonsoil: Bools, depths: list[_Depth], polygon_ha: Floats) -> Sheet:
+    deepest = depths[-1].measured
     sheet = {
         "polygon": listed.polygon,
         "component": listed.name,

@@ -18,7 +18,7 @@ from landcarbon.survey.inputs import columns
 from landcarbon.survey.inputs.drainage import classify
 from landcarbon.survey.inputs.inclusions import read_inclusions
 from landcarbon.survey.inputs.laboratory import laboratory
-from landcarbon.survey.inputs.measured import link_profiles, measure
+from landcarbon.survey.inputs.measured import is_peat, link_profiles, measure
 from landcarbon.survey.inputs.sources import SoilSurvey
 from landcarbon.survey.inputs.stack import Stack, pick
 
@@ -51,7 +51,14 @@ def soil_components(
         _check_one_drainage(Stack([survey.pits]))
     listed = read_inclusions(survey)
     count = len(listed.share)
-    soil_class, class_source = classify(listed.traits, classes, listed.where_drainage)
+    links = link_profiles(survey, listed, density)
+    has_carbon = peat = np.zeros(count, bool)
+    if links:
+        whole = measure(links, count, model.whole_stock)
+        has_carbon = whole.stock_mg_ha > 0
+        if (has_carbon & listed.traits.nonsoil).any():
+            peat = is_peat(links, count)
+    soil_class, class_source = classify(listed.traits, classes, listed.where_drainage, has_carbon, peat)
     wetland, nonsoil = (
         pick(np.array([c.kind == kind for c in classes]), soil_class, False)
         for kind in ("wetland", "nonsoil")
@@ -60,10 +67,9 @@ def soil_components(
     deep, se = (_stated_stock(listed.rows, stem) for stem in ("deep_stock", "deep_stock_se"))
     source = (~np.isnan(deep)).astype(np.int8)
     surface, density_filled = np.full(count, np.nan), np.zeros(count, bool)
-    if links := link_profiles(survey, listed, density):
+    if links:
         steady = pick(np.array([c.surface_stock_mg_ha for c in classes], float), soil_class, 0.0)
         upland = measure(links, count, lambda h: model.upland_deep_stock(h, laboratory()))
-        whole = measure(links, count, model.whole_stock)
         wet_surface, wet_deep = model.split_wetland_stock(whole.stock_mg_ha, steady)
         for measured, stock, applies in (
             (upland, upland.stock_mg_ha, ~wetland),

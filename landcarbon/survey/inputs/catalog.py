@@ -28,7 +28,10 @@ _SIGNS = {
     "horizons": (columns.SOIL_KEY, ("hzdept_r", "udepth"), ("hzdepb_r", "ldepth")),
     "fragments": (("chkey",), ("fragvol_r",)),
     "restrictions": (("cokey",), ("reskind",), ("resdept_r",)),
+    "land": (columns.POLYGON, ("land_area",), ("water_area", "total_area")),
 }
+# SLC shares its soils out a second time, by the segments of a slope.
+_SEGMENTS = {"lf_segment", "segment_id"}
 _EXPECTED = sorted({name for groups in _SIGNS.values() for group in groups for name in group})
 # Of the hundreds of columns in a gSSURGO database, only these and any stocks are read.
 _USED = {
@@ -60,6 +63,8 @@ class Catalog:
 def kinds_of(header: Iterable[str]) -> list[str]:
     """What a table is. The result of a query that joins tables is several things at once."""
     names = {column_key(name) for name in header}
+    if names & _SEGMENTS:
+        return []
     return [kind for kind, groups in _SIGNS.items() if all(names & set(g) for g in groups)]
 
 

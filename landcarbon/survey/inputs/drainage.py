@@ -41,6 +41,9 @@ _NOT_SOIL = re.compile(
 )
 
 
+_WET = re.compile(r"water|eau|lake|stream|marsh|marais|swamp|tidal|subaqueous", re.IGNORECASE)
+
+
 class NamedClass(Protocol):
     """What matching needs to know of a model's drainage class."""
 
@@ -63,6 +66,10 @@ _STANDARD = {_stem(word): name for name, words in _SPELLINGS.items() for word in
 
 def _has_class(text: str) -> bool:
     return text.casefold() not in _NO_CLASS
+
+
+def _is_wet(text: str) -> bool:
+    return _WET.search(text) is not None
 
 
 def _nonsoil_index(classes: Sequence[NamedClass]) -> int | None:
@@ -126,6 +133,7 @@ class Traits:
     not_surveyed: Bools
     mineral: Bools
     frozen_peat: Bools
+    wet: Bools  # named as water, marsh or the like
 
     def take(self, rows: Ints) -> Traits:
         """The traits of these soils, and none where the row is −1."""
@@ -162,15 +170,23 @@ def read_traits(soils: Stack, names: pd.Categorical) -> Traits:
         | (says("cy", "order3", "order2", "order") & says("o|organic", "kind"))
     )
     mineral = says("(?!histosol).+sols?", "taxorder") | says("m|mineral", "kind")
-    return Traits(drainage, nonsoil & ~not_surveyed, not_surveyed, mineral, frozen_peat)
+    wet = np.any([each_distinct(_is_wet, texts, bool) for texts in (names, drainage)], axis=0)
+    return Traits(drainage, nonsoil & ~not_surveyed, not_surveyed, mineral, frozen_peat, wet)
 
 
 def classify(
-    traits: Traits, classes: Sequence[NamedClass], where: Callable[[int], str]
+    traits: Traits,
+    classes: Sequence[NamedClass],
+    where: Callable[[int], str],
+    has_carbon: Bools,
+    is_peat: Bools,
 ) -> tuple[Ints, pd.Categorical]:
-    """The class of each soil, and the rule that gave it."""
+    """The class of each soil, and the rule that gave it.
+
+    Rock or water whose horizons hold carbon is a soil. It keeps its drainage if it has one.
+    """
     drainage = traits.drainage.copy()
-    drainage[traits.not_surveyed] = None
+    drainage[traits.not_surveyed & ~has_carbon] = None
     index = class_index(drainage, classes, where)
     # A class that was typed by its own name is not second-guessed.
     own_names = {column_key(c.name) for c in classes}
@@ -181,6 +197,7 @@ def classify(
         bool,
     )
     other_nonsoil = np.isin(index, [i for i, c in enumerate(classes) if c.kind == "nonsoil"])
+    undrained = traits.nonsoil & has_carbon & (other_nonsoil | (index < 0))
     rules = {
         "very poorly drained mineral soil": (
             very_poor & traits.mineral,
@@ -190,8 +207,12 @@ def classify(
             traits.frozen_peat & surveyed,
             _own_index("palsa", classes),
         ),
-        "miscellaneous area": (traits.nonsoil & ~other_nonsoil, _nonsoil_index(classes)),
+        "miscellaneous area": (traits.nonsoil & ~other_nonsoil & ~has_carbon, _nonsoil_index(classes)),
+        "miscellaneous area with horizons": (undrained, _own_index("well", classes)),
+        "wet miscellaneous area with horizons": (undrained & traits.wet, _own_index("poor", classes)),
+        "miscellaneous area with peat": (undrained & is_peat, _own_index("fen", classes)),
     }
+    index[undrained] = -1  # where the model has none of those classes
     source = (index >= 0).astype(np.int8)
     for code, (applies, target) in enumerate(rules.values(), start=2):
         if target is not None:

@@ -31,6 +31,11 @@ def _meaning(name: str) -> int:
     return next((int(v) for pattern, v in _PATTERNS if re.fullmatch(pattern, bare)), _UNNAMED)
 
 
+def is_limnic(name: str) -> bool:
+    """In the United States L is the marl, ooze or diatomite of a lake bed."""
+    return re.fullmatch(r"L(?!F)(co|di|ma)?[a-z]?\d*", _PREFIX.sub("", name)) is not None
+
+
 def horizon_layers(names: Array, measured: Bools, carbon_rich: Bools, above_datum: Bools) -> Ints:
     """The Layer of each horizon. Where its name does not tell, its carbon and depth do.
 

@@ -44,8 +44,14 @@ def find_map(origin: Path, files: list[Path], id: str | None, layer: str | None)
         for name in polygon_layers(path)
         if layer is None or name.casefold() == layer.casefold()
     ]
+    # A download may keep an empty layer of polygons beside the raster that is its map.
+    layers = [found for found in layers if layer or not _is_empty(found)]
     native = [found for found in layers if found.is_native]
+    rasters = [] if layer else [path for path in files if _is_raster(path)]
+    named = [p for p in rasters if p.stem.lower().startswith(("mapunit", "muraster", "mukey"))]
     if not layer and any("natsgo" in found.path.name.lower() for found in native):
+        if len(named) == 1:
+            return FoundMap(named[0], id)
         warn(
             f"{origin}: the polygons of gNATSGO may cover less than its raster does. To map all "
             "of it, give the raster as --soils and this as --tables."
@@ -53,8 +59,6 @@ def find_map(origin: Path, files: list[Path], id: str | None, layer: str | None)
     if len(native) > 1 and all(found.id_field for found in native):
         return _merged(native)
     chosen = native or [found for found in layers if found.id_field]
-    rasters = [] if layer else [path for path in files if _is_raster(path)]
-    named = [p for p in rasters if p.stem.lower().startswith(("mapunit", "muraster", "mukey"))]
     if not chosen and len(named or rasters) == 1 and (named or not layers):
         return FoundMap((named or rasters)[0], id)
     if len(chosen or layers) == 1:
@@ -69,6 +73,12 @@ def find_map(origin: Path, files: list[Path], id: str | None, layer: str | None)
 
 def _called(layer: str | None) -> str:
     return f" named {layer}" if layer else ""
+
+
+def _is_empty(found: _Polygons) -> bool:
+    import pyogrio
+
+    return bool(pyogrio.read_info(vector_address(found.path), layer=found.layer)["features"] == 0)
 
 
 def _is_raster(path: Path) -> bool:

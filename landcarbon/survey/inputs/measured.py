@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,13 +11,14 @@ import pandas as pd
 from landcarbon.core.errors import InputError, listing, warn
 from landcarbon.core.tables.table import Table
 from landcarbon.core.types import Array, Bools, Floats, Ints
+from landcarbon.survey import science
 from landcarbon.survey.inputs import columns
 from landcarbon.survey.inputs.inclusions import Inclusions
 from landcarbon.survey.inputs.laboratory import density_method, laboratory
 from landcarbon.survey.inputs.profiles import read_pits, read_survey_profiles
 from landcarbon.survey.inputs.sources import SoilSurvey
 from landcarbon.survey.inputs.stack import pick, positions
-from landcarbon.survey.science import Horizons, ProfileStocks
+from landcarbon.survey.science import Horizons, ProfileStocks, whole_stock
 
 _AND = "\x1f"  # joins a polygon to a soil, and is in neither
 
@@ -78,6 +79,8 @@ def _link_pits(table: Table, inclusions: Inclusions, method: str) -> list[Link]:
     wanted = [polygons + _AND, *(_AND + name for name in names)]
     wanted += [np.where(name == "", "", polygons + _AND + name) for name in names]
     group, labels = pd.factorize(polygon + _AND + soil)
+    if inclusions.rows.has(*columns.PERCENT):  # a polygon's pit was not dug in its rock or lake
+        wanted[0] = np.where(inclusions.traits.nonsoil, "", wanted[0])
     links = [Link("pits", horizons, group, positions(keys, labels)) for keys in wanted]
     unused = np.setdiff1d(group, np.concatenate([link.group_of_component for link in links]))
     shown = listing(labels[i].replace(_AND, " ").strip() for i in unused)
@@ -89,6 +92,20 @@ def _link_pits(table: Table, inclusions: Inclusions, method: str) -> list[Link]:
     if len(unused):
         warn(f"{table.name}: the horizons of {shown} match no component, and are not used.")
     return links
+
+
+def holds_carbon(links: list[Link], count: int) -> Bools:
+    """The components with carbon in their horizons, which no label makes rock or water."""
+    return measure(links, count, whole_stock).stock_mg_ha > 0
+
+
+def is_peat(links: list[Link], count: int) -> Bools:
+    """The components most of whose profiles are peat."""
+
+    def rule(h: Horizons) -> ProfileStocks:
+        return replace(whole_stock(h), stock_mg_ha=science.is_peat(h, laboratory()) * 1.0)
+
+    return measure(links, count, rule).stock_mg_ha > 0.5
 
 
 def measure(links: list[Link], count: int, rule: Callable[[Horizons], ProfileStocks]) -> Measured:

@@ -18,7 +18,7 @@ from landcarbon.survey import science as model
 from landcarbon.survey.inputs import columns
 from landcarbon.survey.inputs.catalog import Catalog
 from landcarbon.survey.inputs.depths import checked_depths
-from landcarbon.survey.inputs.horizon_names import horizon_layers
+from landcarbon.survey.inputs.horizon_names import horizon_layers, is_limnic
 from landcarbon.survey.inputs.laboratory import laboratory
 from landcarbon.survey.inputs.stack import Stack, each_distinct, first_known, positions
 from landcarbon.survey.science import Horizons, Layer, Material
@@ -227,6 +227,8 @@ def _profiles(
     bottom = rows.numbers(*columns.BOTTOM, missing=columns.DEPTH_SENTINELS, **limits)
     names = rows.text(*columns.HORIZON)
     names = np.where(names == "", rows.text("desgnmaster"), names) + rows.text("hzn_suf")
+    if rows.has("hzname", "desgnmaster") and rows.has("cokey"):  # L is limnic, not litter
+        names = np.where(each_distinct(is_limnic, names, bool), "", names)
     rich = rough_carbon > lab.least_organic_carbon_percent
     layer = horizon_layers(names, ~np.isnan(rough_carbon), rich, (top < 0) & (bottom <= 0))
     if own:  # where a name such as "Rep 1" or "L2" is only a label
@@ -240,6 +242,10 @@ def _profiles(
             "It is taken as soil.",
         )
         layer[is_label] = np.where(rich, Layer.HUMIFIED, Layer.SOLUM)[is_label]
+    else:  # a survey's rock or water, if it was analysed like a soil
+        weighed = rows.numbers(*columns.DENSITY, missing=columns.SENTINELS) > 0
+        is_label = (layer == Layer.ROCK) & (rough_carbon > 0) & weighed
+        layer[is_label] = Layer.PARENT
     stated = _stated_materials(rows)
     layer[(stated == Material.MINERAL) & (layer <= Layer.HUMIFIED)] = Layer.SOLUM
     layer[(stated == Material.PEAT) & (layer > Layer.HUMIFIED)] = Layer.HUMIFIED

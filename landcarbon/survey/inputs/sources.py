@@ -16,6 +16,7 @@ from landcarbon.core.tables.table import Table, read_table
 from landcarbon.core.types import MapSource, PathLike, TableSource
 from landcarbon.survey.inputs import columns
 from landcarbon.survey.inputs.catalog import Catalog, find_tables, kinds_of, list_files
+from landcarbon.survey.inputs.land_areas import LandAreas, read_land_areas
 from landcarbon.survey.inputs.maps import FoundMap, find_map
 from landcarbon.survey.inputs.ssurgo_text import LAYOUTS
 
@@ -37,6 +38,8 @@ class SoilSurvey:
     catalog: Catalog
     pits: Table | None  # the user's own horizons
     key_column: str  # what the tables call a polygon's id, and so most likely the map too
+    land: LandAreas | None
+    mask_kind: str
 
     @property
     def has_horizons(self) -> bool:
@@ -51,6 +54,7 @@ def read_survey(
     tables: PathLike | None = None,
     horizons: TableSource | None = None,
     scratch: Callable[[], Path],
+    mask_kind: str = "auto",
 ) -> SoilSurvey:
     """Find a survey's map and read its tables. `scratch()` gives a folder for unpacking zips.
 
@@ -91,7 +95,8 @@ def read_survey(
         table.find(*columns.POLYGON) for table in (*catalog["components"].tables, pits) if table
     )
     key_column = next(filter(None, keys), columns.POLYGON[0])
-    return SoilSurvey(found.source, found.id_field, found.layer, catalog, pits, key_column)
+    land = read_land_areas(catalog)
+    return SoilSurvey(found.source, found.id_field, found.layer, catalog, pits, key_column, land, mask_kind)
 
 
 def _is_bundle(path: Path) -> bool:
