@@ -121,6 +121,7 @@ def write_slc(folder):
         "names_aa": frame(
             names, ("AAALP~~~~~N", "ALPHA", "M", "R", "PZ"), ("AA$RK~~~~~N", "X", "N", "-", "-")
         ),
+        "lat": frame("POLY_ID LAND_AREA WATER_AREA", (1, 9, 0), (2, 9, 0)),
         "names_bb": frame(names, ("BBBETpt~~~N", "BETA", "O", "VP", "OR")),
         "layers_aa": frame(layers, *(("AAALP~~~~~N", *row) for row in alpha)),
     }

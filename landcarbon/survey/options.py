@@ -21,7 +21,12 @@ class SoilMapOptions(TableOptions, group=Group("Soil map", INPUTS)):
         main=True,
     )
     id: str | None = option(
-        "field", "The field that holds the polygon ids.", of="soils", default=None, needs=["soils"], harmless=True
+        "field",
+        "The field that holds the polygon ids.",
+        of="soils",
+        default=None,
+        needs=["soils"],
+        harmless=True,
     )
     components: TableSource | None = option(
         "table",

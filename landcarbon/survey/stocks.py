@@ -120,9 +120,7 @@ def survey_findings(run: Run[SurveyOptions]) -> Findings:
     _warn_of_soils_without_horizons(listed, depths[-1], polygon_ha)
     filled_ha = SoilMap.check_coverage(mapped.tallies, "horizons with a carbon value", rescale)
     area_ha, total = (sums[: len(depths)] for sums in mapped.sums("all"))
-    filled_ha |= _report_filled(
-        depths, nonsoil, polygon_ha, float(area_ha.max()), options.density
-    )
+    filled_ha |= _report_filled(depths, nonsoil, polygon_ha, float(area_ha.max()), options.density)
     if survey.land is not None:
         filled_ha[_WATER] = float(max(water_ha))
     nonsoil_ha = np.add([(d.weight * polygon_ha)[nonsoil].sum() for d in depths], water_ha)[:, None]
@@ -137,7 +135,11 @@ def survey_findings(run: Run[SurveyOptions]) -> Findings:
         maps=mapped.maps,
         sheets=[_components_sheet(listed, nonsoil, depths, polygon_ha)],
         filled_ha=filled_ha,
-        notes=[f"Depth counts from {_DATUMS[options.depth_from]}.", *_NOTES, *([_WATER_NOTE] if any(water_ha) else [])],
+        notes=[
+            f"Depth counts from {_DATUMS[options.depth_from]}.",
+            *_NOTES,
+            *([_WATER_NOTE] if any(water_ha) else []),
+        ],
         constants=laboratory_constants(options.density),
     )
 
@@ -164,7 +166,9 @@ def _stock_to(h: horizons.Horizons, depth_cm: float, from_mineral: bool) -> hori
     return horizons.stock_between(h, top_cm, top_cm + depth_cm)
 
 
-def _weigh(stock: Floats, share: Floats, polygon: Ints, rescale: bool) -> tuple[Floats, Floats, Floats]:
+def _weigh(
+    stock: Floats, share: Floats, polygon: Ints, rescale: bool
+) -> tuple[Floats, Floats, Floats]:
     weight = np.where(np.isnan(stock), 0.0, share)
     known = np.bincount(polygon, weight).astype(np.float64)
     if rescale:
@@ -226,7 +230,9 @@ def _sentence(row: pd.Series, depth: _Depth, depth_from: str) -> str:
     )
 
 
-def _components_sheet(listed: Inclusions, nonsoil: Bools, depths: list[_Depth], polygon_ha: Floats) -> Sheet:
+def _components_sheet(
+    listed: Inclusions, nonsoil: Bools, depths: list[_Depth], polygon_ha: Floats
+) -> Sheet:
     deepest = depths[-1].measured
     sheet = {
         "polygon": listed.polygon,

@@ -41,6 +41,7 @@ _FAMILY = Family(
             "turnover simulate --site meathop-20cm --step-percent 10 --beta 0.35 --area-ha "
             "500 -o out",
         ],
+        title="Radiocarbon through a site",
     ),
 )
 def simulate_turnover(run: Run[SimulationOptions]) -> Findings:
@@ -71,6 +72,7 @@ def simulate_turnover(run: Run[SimulationOptions]) -> Findings:
             "turnover calibrate --site meathop-5cm -o out",
             "turnover calibrate --site my_site.toml --observations samples.csv -o out",
         ],
+        title="Calibrate humus to radiocarbon",
     ),
 )
 def calibrate_turnover(run: Run[CalibrationOptions]) -> Findings:
@@ -101,6 +103,7 @@ def calibrate_turnover(run: Run[CalibrationOptions]) -> Findings:
             "turnover pool --observations samples.csv -o out",
         ],
         needs_out=False,
+        title="Turnover of one pool",
     ),
 )
 def estimate_turnover(run: Run[PoolOptions]) -> Findings:
@@ -129,6 +132,7 @@ def estimate_turnover(run: Run[PoolOptions]) -> Findings:
             "turnover profile --layers moss.csv --year 1994 --drainage poor -o out",
             "turnover profile --layers peat.csv --top-cm 40 --drainage fen --layer deep -o out",
         ],
+        title="Fit a dated profile",
     ),
 )
 def fit_profile(run: Run[ProfileOptions]) -> Findings:
@@ -158,6 +162,8 @@ def fit_profile(run: Run[ProfileOptions]) -> Findings:
             "turnover map --stock soil.tif --stock-unit kg/m2 --litter 2.5 --litter-unit "
             "Mg/ha/yr --aet aet.tif --aet-unit mm/yr --year 2010 -o out"
         ],
+        title="Map turnover",
+        maps=["fast_turnover", "slow_turnover", "humus_d14c", "gain_stock", "gain_percent"],
     ),
 )
 def map_turnover(run: Run[TurnoverMapOptions]) -> Findings:

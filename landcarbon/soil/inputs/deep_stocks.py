@@ -58,7 +58,9 @@ def soil_components(
         has_carbon = whole.stock_mg_ha > 0
         if (has_carbon & listed.traits.nonsoil).any():
             peat = is_peat(links, count)
-    soil_class, class_source = classify(listed.traits, classes, listed.where_drainage, has_carbon, peat)
+    soil_class, class_source = classify(
+        listed.traits, classes, listed.where_drainage, has_carbon, peat
+    )
     wetland, nonsoil = (
         pick(np.array([c.kind == kind for c in classes]), soil_class, False)
         for kind in ("wetland", "nonsoil")

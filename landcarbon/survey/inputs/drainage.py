@@ -207,9 +207,15 @@ def classify(
             traits.frozen_peat & surveyed,
             _own_index("palsa", classes),
         ),
-        "miscellaneous area": (traits.nonsoil & ~other_nonsoil & ~has_carbon, _nonsoil_index(classes)),
+        "miscellaneous area": (
+            traits.nonsoil & ~other_nonsoil & ~has_carbon,
+            _nonsoil_index(classes),
+        ),
         "miscellaneous area with horizons": (undrained, _own_index("well", classes)),
-        "wet miscellaneous area with horizons": (undrained & traits.wet, _own_index("poor", classes)),
+        "wet miscellaneous area with horizons": (
+            undrained & traits.wet,
+            _own_index("poor", classes),
+        ),
         "miscellaneous area with peat": (undrained & is_peat, _own_index("fen", classes)),
     }
     index[undrained] = -1  # where the model has none of those classes

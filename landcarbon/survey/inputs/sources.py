@@ -96,7 +96,9 @@ def read_survey(
     )
     key_column = next(filter(None, keys), columns.POLYGON[0])
     land = read_land_areas(catalog)
-    return SoilSurvey(found.source, found.id_field, found.layer, catalog, pits, key_column, land, mask_kind)
+    return SoilSurvey(
+        found.source, found.id_field, found.layer, catalog, pits, key_column, land, mask_kind
+    )
 
 
 def _is_bundle(path: Path) -> bool:
