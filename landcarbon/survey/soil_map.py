@@ -12,7 +12,6 @@ from landcarbon.core.engine.job import MASK, Cells
 from landcarbon.core.engine.layer import NO_CLASS, Layer
 from landcarbon.core.engine.tally import Tally
 from landcarbon.core.errors import InputError, hectares, listing, warn
-from landcarbon.core.files.paths import LAYER_MARK
 from landcarbon.core.layers.class_layers import UNLISTED, Matcher
 from landcarbon.core.layers.opening import open_classes
 from landcarbon.core.options import MapOptions
@@ -56,7 +55,7 @@ class SoilMap:
         self._examples, self._table_name = listing(keys[:5]), table_name
         self._keys, self._land, self._mask_kind = keys, survey.land, survey.mask_kind
         self.layer = open_classes(
-            f"{survey.map}{LAYER_MARK}{survey.layer}" if survey.layer else survey.map,
+            survey.map,
             "--soils",
             field=survey.id_field,
             field_option="--id",

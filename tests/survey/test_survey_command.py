@@ -59,6 +59,12 @@ def test_every_form_maps_the_same(tmp_path, write):
     assert row_of(result, "stock_0_100", "soil")["area_ha"] == pytest.approx(15)
 
 
+def test_a_downloads_settings_reach_its_map(tmp_path):
+    soils = f"{files.write_export(tmp_path / 's')}|subset=MUKEY='2'"
+    result = landcarbon.map_survey(soils=soils, depth=100, **QUICK)
+    assert row_of(result, "stock_0_100")["total"] == pytest.approx(9 * 500)
+
+
 def test_several_survey_areas(tmp_path):
     for shift in (0, 500):
         files.write_export(tmp_path / str(shift), shift)
@@ -199,7 +205,8 @@ def test_coweeta_against_a_plain_sum(real_data):
     h = h[(h["hzname"] != "Oi") & (h["hzdepb_r"] <= solum_cm.groupby(h.cokey).transform("max"))]
     stock = ((h.hzdepb_r - h.hzdept_r) * h.om_r / 1.724 * h.dbthirdbar_r).groupby(h.cokey).sum()
     is_soil = listed["compkind"] != "Miscellaneous area"
-    expected = listed["cokey"].map(stock).where(is_soil, 0)
+    expected = listed["cokey"].map(stock)
+    expected[~is_soil] = expected[~is_soil].fillna(0)  # rubble land keeps what was measured
     used = result.tables["components_used"]
     np.testing.assert_allclose(used["deep_stock_mg_ha"], expected)
     assert row_of(result, "deep_stock")["area_ha"] == pytest.approx(2193.3, abs=0.05)

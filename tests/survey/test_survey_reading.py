@@ -87,7 +87,7 @@ def test_downloads(tmp_path, survey, components, form):
     found = survey(path)
     soil_map = SoilMap(found, pd.Series(["1", "2"]), "the table")
     assert soil_map.layer.field == ("POLY_ID" if "slc" in form else "MUKEY")
-    assert found.layer in ("soilmu_a_xx000", "MUPOLYGON", "slc")
+    assert found.map.endswith(("=soilmu_a_xx000", "=MUPOLYGON", "=slc"))
 
 
 def test_a_zip_of_survey_areas_is_merged(tmp_path, survey, components):

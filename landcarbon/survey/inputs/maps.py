@@ -7,6 +7,7 @@ from pathlib import Path
 
 from landcarbon.core.errors import InputError, listing, warn
 from landcarbon.core.files.paths import vector_address
+from landcarbon.core.files.settings import Settings, with_setting
 from landcarbon.core.tables.keys import column_key
 from landcarbon.core.tables.table_files import database_fields, polygon_layers
 from landcarbon.core.types import MapSource
@@ -22,6 +23,16 @@ class FoundMap:
     source: MapSource
     id_field: str | None = None
     layer: str | None = None
+
+    def with_settings(self, settings: Settings) -> MapSource:
+        """The map, with what the user said after the path of the download that holds it."""
+        if not isinstance(self.source, Path):
+            settings.allow((), "several survey areas at once")
+            return self.source
+        source = str(self.source)
+        for key, value in {"layername": self.layer, **settings.given}.items():
+            source = with_setting(source, key, value) if value else source
+        return source
 
 
 @dataclass(frozen=True)

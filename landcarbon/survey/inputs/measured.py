@@ -103,7 +103,7 @@ def is_peat(links: list[Link], count: int) -> Bools:
     """The components most of whose profiles are peat."""
 
     def rule(h: Horizons) -> ProfileStocks:
-        return replace(whole_stock(h), stock_mg_ha=science.is_peat(h, laboratory()) * 1.0)
+        return replace(whole_stock(h), stock_mg_ha=science.is_peat(h, laboratory()).astype(float))
 
     return measure(links, count, rule).stock_mg_ha > 0.5
 

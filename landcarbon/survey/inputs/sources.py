@@ -11,6 +11,7 @@ from pathlib import Path
 from landcarbon.core.errors import InputError
 from landcarbon.core.files.archives import is_zip
 from landcarbon.core.files.paths import split_layer
+from landcarbon.core.files.settings import read_source
 from landcarbon.core.layers.opening import is_raster
 from landcarbon.core.tables.table import Table, read_table
 from landcarbon.core.types import MapSource, PathLike, TableSource
@@ -34,7 +35,6 @@ class SoilSurvey:
 
     map: MapSource
     id_field: str | None
-    layer: str | None
     catalog: Catalog
     pits: Table | None  # the user's own horizons
     key_column: str  # what the tables call a polygon's id, and so most likely the map too
@@ -60,7 +60,7 @@ def read_survey(
 
     Of each kind of table, `components` wins over `tables`, and that over those inside `soils`.
     """
-    found, catalog = FoundMap(soils, id), Catalog()
+    found, catalog, source = FoundMap(soils, id), Catalog(), soils
     if isinstance(soils, str | os.PathLike):
         path, layer = split_layer(soils)
         if _is_bundle(path):
@@ -72,6 +72,8 @@ def read_survey(
                     catalog = find_tables([path])
             elif (catalog := find_tables([path])).tables:
                 found = find_map(path, [path], id, layer)
+        if found.source is not soils:
+            source = found.with_settings(read_source(soils)[1].without("layername"))
     if tables is not None:
         given = find_tables(list_files(split_layer(tables)[0], scratch, only_tables=True))
         if not given.tables:
@@ -96,9 +98,7 @@ def read_survey(
     )
     key_column = next(filter(None, keys), columns.POLYGON[0])
     land = read_land_areas(catalog)
-    return SoilSurvey(
-        found.source, found.id_field, found.layer, catalog, pits, key_column, land, mask_kind
-    )
+    return SoilSurvey(source, found.id_field, catalog, pits, key_column, land, mask_kind)
 
 
 def _is_bundle(path: Path) -> bool:
