@@ -109,7 +109,15 @@ def _answer(ledger: Ledger, stands: Stands, budget: pd.DataFrame | None) -> list
         return [f"No stock was measured on the {where}; the tables hold the fluxes."]
     total = mean_of(ledger.parts_of("total_stock"))
     by_pool = (f"{POOLS[p].lower()} {figures(float(np.nanmean(ledger[p])))}" for p in pools)
-    answer = [f"The mean of the {where} is {figures(total.value)} Mg C ha⁻¹: {listing(by_pool)}."]
+    stock = f"{figures(total.value)} Mg C ha⁻¹: {listing(by_pool)}"
+    answer = [f"The mean of the {where} is {stock}."]
+    if np.isnan(ledger["total_stock"]).any():
+        counts = {POOLS[p].lower(): int((~np.isnan(ledger[p])).sum()) for p in pools}
+        partial = (f"{name} on {n:,}" for name, n in counts.items() if n < len(ledger.plots))
+        answer = [
+            f"Over the {where}, the means of the pools add up to {stock}.",
+            f"Not every pool was measured on every plot: {listing(partial)}.",
+        ]
     if lacking := [title.lower() for pool, title in POOLS.items() if pool not in pools]:
         answer.append(f"Not measured or not found, and not in the total: {listing(lacking)}.")
     if budget is not None and len(budget):

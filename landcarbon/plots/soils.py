@@ -43,7 +43,9 @@ def add_soils(ledger: Ledger, density: str, depth_cm: float | None) -> None:
                 f"The forest floor of {ledger.plots.named(twice)} is both in the floor sheet and "
                 "among the horizons. The floor sheet is used."
             )
-        found[_FLOOR] = first_known(weighed, found[_FLOOR].to_numpy())
+        # Where the floor is weighed apart, cores start under it and say nothing of it.
+        cored = found[_FLOOR].where((found[_FLOOR] > 0) | found["has_peat"])
+        found[_FLOOR] = first_known(weighed, cored.to_numpy())
     sought = {_FLOOR: "floor" in sheets, _MINERAL: False, _PEAT: not np.isnan(probed_cm).all()}
     for pool in SOIL_POOLS:
         # Zeros that are only implied, such as a bog's forest floor, do not make a pool measured.
@@ -74,14 +76,22 @@ def _from_horizons(
     profiles = read_pits(sheet.table, by=[sheet.table.require(*columns.PLOT)])
     sheet.error(np.full(len(sheet), not len(profiles.row)), "no horizon has any thickness.")
     h, plot = profiles.horizons.with_density(density, laboratory()), sheet.plot[profiles.first_row]
-    pits = _pit_stocks(h, profiles, depth_cm)
     unstated = (sheet.rows.text("material") == "")[profiles.first_row]
+    unnamed = (sheet.rows.text(*soil_columns.HORIZON) == "")[profiles.first_row]
+    by_carbon = unstated & unnamed & (h.first_top_cm() >= 0)
+    pits = _pit_stocks(h, profiles, depth_cm, by_carbon)
     shallow = ~pits["has_ground"] & ~pits["has_peat"] & unstated
     shallow &= probed_cm[plot] >= laboratory().least_peat_cm
     sheet.error(
         np.isin(np.arange(len(sheet)), profiles.first_row[shallow]),
         "this plot has deep peat, and its core could be of peat or of forest floor. Say which in "
         "a column material.",
+    )
+    sheet.rows.note(
+        profiles.first_row[by_carbon & (pits[_FLOOR] > 0)],
+        "the top of this core is taken as forest floor, from its carbon alone",
+        "It counts whole, and --depth starts under it. If there is no forest floor, as in a marsh, "
+        "add --column material=peat or --column material=mineral.",
     )
     filled = np.isin(np.arange(len(sheet)), profiles.row[h.density_filled])
     action = f"It is estimated from carbon ({density}), and flagged as density_filled."
@@ -93,8 +103,13 @@ def _from_horizons(
     return means.assign(has_ground=means["has_ground"] > 0, has_peat=means["has_peat"] > 0)
 
 
-def _pit_stocks(h: Horizons, profiles: Profiles, depth_cm: float | None) -> pd.DataFrame:
-    """The forest floor counts whole. Depth counts from under it, or from the top of peat."""
+def _pit_stocks(
+    h: Horizons, profiles: Profiles, depth_cm: float | None, by_carbon: Bools
+) -> pd.DataFrame:
+    """The forest floor counts whole. Depth counts from under it, or from the top of peat.
+
+    A core that is sorted into pools `by_carbon` alone has none of a pool that it does not show.
+    """
     material, rock = profiles.material, h.layer == Layer.ROCK
     cover = h.top_cm < h.first_top_cm(material != Material.FOREST_FLOOR)[h.profile]
     top_cm, end_cm = model.surface_cm(h), h.last_bottom_cm()
@@ -105,19 +120,22 @@ def _pit_stocks(h: Horizons, profiles: Profiles, depth_cm: float | None) -> pd.D
     has = {pool: h.total(within & (material == kind)) > 0 for pool, kind in _MATERIALS.items()}
     has_ground = h.total(material == Material.MINERAL) > 0  # bedrock too
     absent: dict[str, Bools] = {
-        _FLOOR: has[_PEAT],
-        _MINERAL: has[_PEAT] | has_ground,
-        _PEAT: has_ground,
+        _FLOOR: has[_PEAT] | by_carbon | (h.first_top_cm() <= 0),
+        _MINERAL: has[_PEAT] | by_carbon | has_ground,
+        _PEAT: by_carbon | has_ground,
     }
-    pits = {}
+    pits, whole = {}, model.stock_between(h, top_cm, bottom_cm)
     for pool, kind in _MATERIALS.items():
         only = replace(h, carbon_percent=np.where(material == kind, h.carbon_percent, np.nan))
         stock = model.stock_between(only, top_cm, bottom_cm).stock_mg_ha
-        pits[pool] = np.where(has[pool], stock, np.where(absent[pool], 0.0, np.nan))
+        stock = np.where(has[pool], stock, np.where(absent[pool], 0.0, np.nan))
+        # Slices with neither a name nor carbon are no sign of a pool that was missed.
+        pits[pool] = np.where(by_carbon, np.nan_to_num(stock), stock)
+        pits[pool][by_carbon & np.isnan(whole.stock_mg_ha)] = np.nan
     return pd.DataFrame(pits).assign(
         depth_cm=np.where(has_soil, bottom_cm - datum_cm, np.nan),
         sampled_cm=np.where(has_soil, end_cm - datum_cm, np.nan),
-        missing_cm=model.stock_between(h, top_cm, bottom_cm).unmeasured_cm,
+        missing_cm=whole.unmeasured_cm,
         has_ground=has_ground,
         has_peat=has[_PEAT],
     )
