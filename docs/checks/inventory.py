@@ -10,6 +10,7 @@ from scipy.stats import norm
 
 import landcarbon
 from landcarbon.core.tables.table import read_table
+from landcarbon.plots.calibration import read_weighed_trees
 from landcarbon.plots.science.detritus import ratio
 
 TITLE = "Field plots (Hunt et al. 2010)"
@@ -21,6 +22,7 @@ MISPRINTS = [
     "respiration over stock.",
 ]
 _TREES_IN_LIST = 400
+_SPRUCE, _PINE, _ASPEN = "black spruce", "jack pine", "trembling aspen"
 
 
 def _tables(**sheets: object) -> dict[str, pd.DataFrame]:
@@ -46,14 +48,49 @@ def crop_trees() -> pd.DataFrame:
     return pd.DataFrame({"published": table.numbers("tree_crop_mg_ha"), "ours": ours})
 
 
-def weighed_trees(data: Path) -> pd.DataFrame:
-    """Weighed and predicted dry mass of spruces and pines of 5 cm and more, summed by species."""
+def manitoba_trees(data: Path) -> pd.DataFrame:
     trees = pd.read_csv(data / "boreas" / "trees.csv", encoding="utf-8")
-    trees = trees[trees["Species"].isin(["BS", "JP"]) & (trees["DBH"] >= 5) & trees["DWT"].notna()]
-    sheet = trees[["Species", "DBH"]].assign(plot=1, height_cm=trees["Height"], plot_area_m2=1e4)
-    carbon_kg = _tables(trees=sheet)["tree_carbon"]["carbon_kg"].to_numpy()
-    masses = pd.DataFrame({"weighed_kg": trees["DWT"] / 1000, "ours_kg": carbon_kg / 0.5, "n": 1})
-    return masses.groupby(trees["Species"]).sum()
+    names = trees["Species"].map({"BS": _SPRUCE, "JP": _PINE, "A": _ASPEN})
+    sizes = {"dbh_cm": trees["DBH"], "height_m": trees["Height"] / 100}
+    return pd.DataFrame({"species": names, **sizes, "weighed_kg": trees["DWT"] / 1000})
+
+
+def enfor_trees(data: Path) -> pd.DataFrame:
+    trees = read_weighed_trees(data / "allometry" / "EnforCanadaBiomassFinalData_v2007-ENG.csv")
+    return trees.rename(columns={"Dbh": "dbh_cm", "Height": "height_m", "OM_total": "weighed_kg"})
+
+
+def weighed_trees(trees: pd.DataFrame, species: list[str], equations: str) -> pd.DataFrame:
+    """Weighed and predicted dry mass of the trees of 5 cm and more, summed by species."""
+    trees = trees[trees["species"].isin(species) & (trees["dbh_cm"] >= 5)]
+    trees = trees.dropna(subset="weighed_kg")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", landcarbon.LandcarbonWarning)
+        sizes = (trees[name] for name in ("species", "dbh_cm", "height_m"))
+        ours_kg = landcarbon.tree_carbon(*sizes, equations=equations)["dry_mass_kg"]
+    masses = trees[["weighed_kg"]].assign(ours_kg=ours_kg, n=1)
+    return masses.groupby(trees["species"]).sum().loc[species]
+
+
+def _weighed_checks(data: Path) -> list[Check]:
+    manitoba, enfor, rows = manitoba_trees(data), enfor_trees(data), []
+    for trees, equations, authors in (
+        (manitoba, "hunt-equations", "Hunt"),
+        (enfor, "hunt-equations", "Hunt"),
+        (manitoba, "lambert-ung-equations", "Lambert and Ung"),
+        (manitoba, "lambert-ung-height-equations", "Lambert and Ung, with heights"),
+        (enfor, "lambert-ung-equations", "Lambert and Ung"),
+    ):
+        is_hunt = authors == "Hunt"
+        masses = weighed_trees(trees, [_SPRUCE, _PINE, _ASPEN][: 2 if is_hunt else 3], equations)
+        place = "across Canada (ENFOR)" if trees is enfor else "in Manitoba (Bond-Lamberty 2002)"
+        is_fitted = trees is enfor and not is_hunt
+        for name, (weighed, ours, count) in masses.iterrows():
+            note = f"Weighed {place}; ratio {ours / weighed:.2f}"
+            note += ". Fitted to these trees, so it checks only the transcription" * is_fitted
+            quantity = f"Dry mass of {count:,.0f} {name}s by {authors}, kg"
+            rows.append(Check(quantity, weighed, ours, not is_fitted, note))
+    return rows
 
 
 def checks(data: Path) -> list[Check]:
@@ -61,11 +98,7 @@ def checks(data: Path) -> list[Check]:
     for stand, (published, ours) in crop_trees().iterrows():
         note = "Table 2's diameters imply more basal area than it prints" * (stand in ("P3", "P6"))
         rows.append(Check(f"Crop trees of {stand}, Mg C ha⁻¹", published, ours, True, note))
-    for name, (weighed, ours, count) in zip(
-        ("black spruces", "jack pines"), weighed_trees(data).to_numpy(), strict=True
-    ):
-        note = f"Weighed in Manitoba (Bond-Lamberty et al. 2002); ratio {ours / weighed:.2f}"
-        rows.append(Check(f"Dry mass of {count:.0f} {name}, kg", weighed, ours, True, note))
+    rows += _weighed_checks(data)
     layers = _tables(horizons=data / "boreas" / "layers.csv")["soil_layers"]
     both = layers.dropna(subset=["reported_mg_ha"])
     same = np.isclose(both["carbon_mg_ha"], both["reported_mg_ha"], rtol=1e-3).sum()

@@ -75,7 +75,7 @@ def _describe(ledger: Ledger, carbon: TreeCarbon, has_laboratory: bool) -> None:
     used = dict.fromkeys((entry.species, entry.equation) for entry in carbon.entries)
     certain = [f"{s.name} {equation.component}" for s, equation in used if not equation.intervals]
     if certain and len(certain) < len(used):
-        warn(f"The error budget takes {listing(certain, 6)} as exact: it has no a_low or a_high.")
+        warn(f"The error budget takes {listing(certain, 6)} as exact: it has no a_se or a_low.")
     if not has_laboratory:
         warn("carbon.tree_percent has no low and high, so the error budget has no laboratory part.")
     ledger.notes.append(
@@ -85,7 +85,7 @@ def _describe(ledger: Ledger, carbon: TreeCarbon, has_laboratory: bool) -> None:
         "shrinks with more plots. The choice of equation, root:shoot, and densities that were "
         "not measured have errors too, which are left out."
     )
-    if any({"a", "b"} <= set(e.intervals) and not e.ab_correlation for _, e in used):
+    if any({"a", "b"} <= set(e.intervals) and not e.correlations[0] for _, e in used):
         ledger.notes.append(
             "An equation's a and b are drawn independently where it has no ab_correlation. Fitted "
             "ones offset each other, so this overstates the allometric error."

@@ -33,6 +33,7 @@ __all__ = ["summarize_plots", "tree_carbon"]
             'plots --trees trees.csv --stand-in "tamarack=black spruce" -o out',
         ],
         needs_out=False,
+        title="Carbon on field plots",
     ),
 )
 def summarize_plots(run: Run[PlotsOptions]) -> Findings:

@@ -70,7 +70,8 @@ class PlotsOptions(TableOptions, RunOptions, group=Group("Field sheets", INPUTS)
     )
     equations: Sequence[TableSource] | TableSource = option(
         "table",
-        "Allometric equations that win over Hunt's: your own, or jenkins-equations.",
+        "Allometric equations: your own, lambert-ung-equations, lambert-ung-height-equations "
+        "or jenkins-equations. The last given wins, and all win over Hunt's.",
         repeats=True,
         default=(),
         group=_METHOD,

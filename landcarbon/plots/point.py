@@ -12,8 +12,8 @@ from landcarbon.core.tables.table import read_table
 from landcarbon.core.types import Floats, PathLike, TableSource
 from landcarbon.plots.inputs import columns
 from landcarbon.plots.inputs.constants import Constants
-from landcarbon.plots.inputs.equations import species_names
 from landcarbon.plots.inputs.sheet import FieldSheet
+from landcarbon.plots.inputs.species import species_names
 from landcarbon.plots.inputs.trees import check_ranges, read_heights
 from landcarbon.plots.science.allometry import Equation
 

@@ -16,9 +16,9 @@ from landcarbon.plots.budget import error_budget
 from landcarbon.plots.findings import findings_of
 from landcarbon.plots.groups import compare_groups
 from landcarbon.plots.inputs.constants import Constants
-from landcarbon.plots.inputs.equations import species_names
 from landcarbon.plots.inputs.plot_list import read_plots
 from landcarbon.plots.inputs.sources import open_sheets
+from landcarbon.plots.inputs.species import species_names
 from landcarbon.plots.ledger import Ledger
 from landcarbon.plots.options import PlotsOptions
 from landcarbon.plots.respiration import add_respiration

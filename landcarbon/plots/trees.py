@@ -10,8 +10,8 @@ from landcarbon.core.errors import counted, listing, warn
 from landcarbon.core.outputs.findings import Sheet
 from landcarbon.core.types import Array, Bools, Floats, Ints
 from landcarbon.plots.inputs import columns
-from landcarbon.plots.inputs.equations import SpeciesNames
 from landcarbon.plots.inputs.sheet import YES_NO, FieldSheet
+from landcarbon.plots.inputs.species import SpeciesNames
 from landcarbon.plots.inputs.trees import Trees, read_trees
 from landcarbon.plots.ledger import Ledger
 from landcarbon.plots.science.allometry import (

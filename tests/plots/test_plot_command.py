@@ -37,10 +37,19 @@ def test_crop_trees_of_hunts_table_3(checks):
     assert len(off) == 17 and list(off.index[off.abs() > 0.06]) == ["P3", "P6"]
 
 
-def test_weighed_trees(checks, real_data):
-    masses = checks.weighed_trees(real_data)
-    assert list(masses["n"]) == [19, 23]
-    assert list((masses["ours_kg"] / masses["weighed_kg"]).round(2)) == [0.97, 1.14]
+@pytest.mark.parametrize(
+    ("trees", "equations", "counts", "ratios"),
+    [
+        ("manitoba_trees", "hunt-equations", [19, 23], [0.97, 1.14]),
+        ("enfor_trees", "hunt-equations", [1567, 341], [0.97, 1.09]),
+        ("manitoba_trees", "lambert-ung-height-equations", [19, 23], [1.07, 0.92, 0.94]),
+    ],
+)
+def test_weighed_trees(checks, real_data, trees, equations, counts, ratios):
+    species = ["black spruce", "jack pine", "trembling aspen"][: len(ratios)]
+    masses = checks.weighed_trees(getattr(checks, trees)(real_data), species, equations)
+    assert list(masses["n"][:2]) == counts
+    assert list((masses["ours_kg"] / masses["weighed_kg"]).round(2)) == ratios
 
 
 def test_israd_layers(real_data):

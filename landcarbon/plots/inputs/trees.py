@@ -10,8 +10,8 @@ from landcarbon.core.tables.numerals import MISSING_WORDS
 from landcarbon.core.types import Array, Bools, Floats
 from landcarbon.plots.inputs import columns
 from landcarbon.plots.inputs.areas import or_bare_area_m2
-from landcarbon.plots.inputs.equations import SpeciesNames
 from landcarbon.plots.inputs.sheet import YES_NO, FieldSheet
+from landcarbon.plots.inputs.species import SpeciesNames
 from landcarbon.plots.inputs.visits import check_one_visit
 from landcarbon.plots.science.allometry import basal_area_m2, stems_per_ha
 from landcarbon.survey.inputs.stack import first_known

@@ -45,7 +45,8 @@ class Equation:
     max_dbh_cm: float = np.inf
     carbon_percent: float = np.nan  # NaN takes that of all trees
     intervals: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # 95%
-    ab_correlation: float = 0.0
+    correlations: tuple[float, float, float] = (0.0, 0.0, 0.0)  # of a with b, a with c, b with c
+    a_is_lognormal: bool = False
     label: str = "user"
     source: str = ""
 

@@ -78,13 +78,25 @@ def one_at_a_time(
 def draw_coefficients(
     equation: Equation, draws: int, rng: np.random.Generator
 ) -> dict[str, Floats]:
-    """Normal draws of the coefficients that have an interval, `a` and `b` jointly."""
+    """Normal draws of the coefficients that have an interval; `a`, `b` and `c` jointly.
+
+    A fit's errors are near normal in ln a, where b and c offset them along a straight line.
+    """
     z = dict(zip(COEFFICIENTS, rng.standard_normal((len(COEFFICIENTS), draws)), strict=True))
-    z["b"] = equation.ab_correlation * z["a"] + np.sqrt(1 - equation.ab_correlation**2) * z["b"]
-    return {
-        name: equation.coefficients[name] + z[name] * (high - low) / (2 * Z_95)
-        for name, (low, high) in equation.intervals.items()
-    }
+    ab, ac, bc = equation.correlations
+    b_own = np.sqrt(1 - ab**2)
+    c_with_b = (bc - ab * ac) / b_own if b_own else 0.0
+    c_own = np.sqrt(max(1 - ac**2 - c_with_b**2, 0.0))
+    z["c"] = ac * z["a"] + c_with_b * z["b"] + c_own * z["c"]
+    z["b"] = ab * z["a"] + b_own * z["b"]
+    drawn = {}
+    for name, (low, high) in equation.intervals.items():
+        value, share = equation.coefficients[name], z[name] / (2 * Z_95)
+        in_logarithms = name == "a" and equation.a_is_lognormal
+        drawn[name] = (
+            value * (high / low) ** share if in_logarithms else value + share * (high - low)
+        )
+    return drawn
 
 
 def monte_carlo(
