@@ -6,18 +6,23 @@ import numpy as np
 import pandas as pd
 
 from landcarbon.core.errors import InputError
-from landcarbon.core.tables.table import Table, read_table
+from landcarbon.core.tables.columns import Column, Declaration
+from landcarbon.core.tables.keys import column_key
+from landcarbon.core.tables.reader import TableReader
+from landcarbon.core.tables.table import Table
 from landcarbon.core.types import Array, TableSource
 
 _CODE = ("code", "value", "lucode", "id")  # last, since it may only number the rows
 
 
 def read_code_table(
-    source: TableSource, option: str, meaning: Sequence[str]
+    source: TableSource, option: str, meaning: Sequence[str], tables: TableReader | None = None
 ) -> tuple[Table, Array]:
     """A row for each code, and the codes as canonical keys. `meaning` names the other column."""
-    table = read_table(source, expect=(*_CODE, *meaning), name=f"the {option} table")
-    code, column = table.require(*_CODE), table.require(*meaning)
+    code, column = _CODE[0], meaning[0]
+    columns = [Column(names[0], names[1:], required=True) for names in (_CODE, meaning)]
+    declaration = Declaration(column_key(option), columns)
+    table = (tables or TableReader()).read(source, declaration, name=f"the {option} table")
     if not len(table):
         raise InputError(f"{table.name} has no rows. Add one for each code.")
     rows = pd.DataFrame({"key": table.keys(code), "meaning": table.keys(column)})

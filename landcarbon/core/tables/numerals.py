@@ -46,3 +46,34 @@ def decimal_marks(numerals: Iterable[str]) -> set[str]:
         if len(fitting) == 1:
             marks.add(fitting[0])
     return marks
+
+
+_DEPTH = r"[0-9]+(?:[.,][0-9]+)?|[.,][0-9]+"
+_RANGE = re.compile(
+    rf"([-+]?(?:{_DEPTH})) ?(?:[a-z]{{1,6}} ?)??(?:-|_|to|\.\.|—) ?([-+]?(?:{_DEPTH})) ?([a-z]*)"
+)
+_PART = r"([0-9]+(?:[.,][0-9]+)?)"
+_DEGREES = re.compile(
+    rf"([-+NSEW]?) ?{_PART}(?:[°º˚D: ] ?(?:{_PART}(?:['′’M: ] ?(?:{_PART} ?(?:[\"″”]|'')?)?)?)?)?"
+    r" ?([NSEW]?)"
+)
+
+
+def parse_range(text: str) -> tuple[float, float, str] | None:
+    """The ends of a range such as 0-15, 45_50 or '-5 to 0 cm', and the unit typed after it."""
+    found = _RANGE.fullmatch(" ".join(bare_numeral(text).casefold().split()))
+    if found is None:
+        return None
+    return float(found[1].replace(",", ".")), float(found[2].replace(",", ".")), found[3]
+
+
+def parse_degrees(text: str) -> float:
+    """Decimal degrees from 47°31'52"N, N 47 31.87 or 93.47W, and NaN from anything else."""
+    found = _DEGREES.fullmatch(" ".join(text.replace("−", "-").upper().split()))
+    if found is None or (found[1] and found[5]):
+        return math.nan
+    parts = [float(part.replace(",", ".")) for part in found.group(2, 3, 4) if part]
+    if any(part >= 60 for part in parts[1:]) or any(part % 1 for part in parts[:-1]):
+        return math.nan
+    sign = -1 if (found[1] or found[5]) in ("-", "S", "W") else 1
+    return sign * sum(part / 60**place for place, part in enumerate(parts))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Collection, Sequence
-from difflib import get_close_matches
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -139,11 +139,9 @@ class Table:
         if found := self.find(*aliases):
             return found
         others = f" (or {listing(aliases[1:], 6)})" if aliases[1:] else ""
-        close = get_close_matches(column_key(aliases[0]), self._positions, n=1, cutoff=0.75)
-        remedy = f"Is it {self.find(close[0])}? Then rename it." if close else "Add or rename one."
         raise InputError(
             f"{self.name} has no column {aliases[0]}{others}. "
-            f"Its columns are: {listing(self.columns, 30)}. {remedy}"
+            f"Its columns are: {listing(self.columns, 30)}."
         )
 
     def where(self, row: int) -> str:
@@ -152,12 +150,21 @@ class Table:
         number = cells.first_number + record
         if cells.row_word == "line":  # a quoted value may span lines
             for codes, texts in (_factorize(column[:record]) for column in cells.columns):
-                number += sum(np.array([text.count("\n") for text in texts], int)[codes].tolist())
+                number += sum(np.array([str(t).count("\n") for t in texts], int)[codes].tolist())
         return f"{self.name}, {cells.row_word} {number}"
 
     def select(self, mask: Bools | Ints) -> Table:
         """Some of the rows, which keep their places in the file."""
         return Table(self._cells, self._rows[mask])
+
+    def with_column(self, name: str, values: Array) -> Table:
+        """The same rows with one more column, which takes the place of any of that name."""
+        cells = self._cells
+        whole = np.full(len(cells.columns[0]), np.nan if values.dtype.kind == "f" else "", object)
+        whole[self._rows] = values
+        header = ["" if column_key(own) == column_key(name) else own for own in cells.header]
+        wider = replace(cells, header=[*header, name], columns=[*cells.columns, whole])
+        return Table(wider, self._rows)
 
     def to_frame(self) -> pd.DataFrame:
         """Every named column, as text."""
@@ -210,16 +217,35 @@ class Table:
             self.refuse(wrong, column, remedy)
         return values
 
+    def degrees(
+        self,
+        column: str,
+        *,
+        least: float = -math.inf,
+        most: float = math.inf,
+        missing: Collection[float | str] = (),
+    ) -> Floats:
+        """The same as `numbers`, but a cell may also hold degrees, minutes and seconds."""
+        column = self.require(column)
+        codes, texts = self.distinct(column)
+        angles = np.fromiter(map(numerals.parse_degrees, texts), np.float64, len(texts))
+        is_angle = ~np.isnan(angles)
+        cells = np.where(is_angle, angles.astype(object), texts)[codes]
+        table = self.with_column(column, cells) if is_angle.any() else self
+        return table.numbers(column, least=least, most=most, missing=missing)
+
     def refuse(self, wrong: Bools, column: str, remedy: str) -> None:
         """If any row is `wrong`, raise an InputError that shows the first one's place and value."""
         if wrong.any():
-            row, more = int(wrong.argmax()), int(wrong.sum()) - 1
-            text = self.select(np.array([row])).text(column)[0]
-            shown = repr(text[:60]) if text else "empty"
-            others = f" ({more:,} more {'row is' if more == 1 else 'rows are'} like it)"
-            raise InputError(
-                f"{self.where(row)}: {column} is {shown}{others if more else ''}. {remedy}"
-            )
+            text = self.select(np.array([wrong.argmax()])).text(column)[0]
+            raise InputError(self.fault(wrong, column, text, remedy))
+
+    def fault(self, wrong: Bools, column: str, text: str, remedy: str) -> str:
+        """A sentence on the first row that is `wrong`, whose cell holds `text`."""
+        more = int(wrong.sum()) - 1
+        shown = repr(text[:60]) if text else "empty"
+        others = f" ({more:,} more {'row is' if more == 1 else 'rows are'} like it)" if more else ""
+        return f"{self.where(int(wrong.argmax()))}: {column} is {shown}{others}. {remedy}"
 
     def _raw(self, column: str) -> Array | pd.Categorical:
         column = self.require(column)

@@ -1,0 +1,84 @@
+"""Unused columns that could change the answer, found by their names or their values."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+import pandas as pd
+
+from landcarbon.core.tables.columns import Doubt
+from landcarbon.core.tables.declared import DeclaredTable
+from landcarbon.core.tables.keys import column_key
+from landcarbon.core.tables.numerals import MISSING_WORDS
+
+_YEAR = re.compile(r"(?<![0-9.])(19[0-9]{2}|20[0-9]{2})(?![0-9])")
+_DATE = re.compile(r"[0-9]{4}|[0-9]{1,4}[-/. ]\w{1,9}[-/. ][0-9]{1,4}([ t].*)?")
+_DEAD = re.compile(r"\b(dead|snags?|mort|tot|muert[oa])\b")
+
+
+def doubts_about(table: DeclaredTable) -> Iterator[tuple[str, str]]:
+    """Each such column, and the warning that it draws unless it comes to be used."""
+    binding = table.binding
+    unused = [name for name in binding.unused if name not in binding.hidden]
+    for name, theirs in binding.unclear.items():
+        if theirs in unused:
+            unused.remove(theirs)
+            yield theirs, f"{table.open_unit(name)} It is not used. Add {table.unit_options(name)}"
+    for doubt in binding.declaration.doubts:
+        if doubt.column in binding.sources:
+            continue
+        column = binding.declaration.by_name.get(doubt.column)
+        for name in unused:
+            is_named = any(f"_{word}_" in f"_{column_key(name)}_" for word in doubt.words)
+            if (is_named and _held(table, name)) or (
+                doubt.shown_by and doubt.shown_by(table, name)
+            ):
+                remedy = f" If it does: {binding.unit_options(column, name)}" if column else ""
+                problem = f"{table.name}: {name} is not used, but may hold {doubt.holds}."
+                yield name, f"{problem} {doubt.effect}{remedy}"
+
+
+def _held(table: DeclaredTable, name: str) -> set[str]:
+    return set(table.source.distinct(name, keys=True)[1]) - MISSING_WORDS
+
+
+def tells_of_death(table: DeclaredTable, name: str) -> bool:
+    """Whether a column says dead or snag, or holds just the letters of live and dead."""
+    held = _held(table, name)
+    return held in ({"l", "d"}, {"a", "d"}) or any(_DEAD.search(text) for text in held)
+
+
+def has_several_years(table: DeclaredTable, name: str, within: str = "plot") -> bool:
+    """Whether a column holds years or dates, and some plot has rows of more than one year."""
+    codes, texts = table.source.distinct(name, keys=True)
+    years = [found[1] if (found := _YEAR.search(text)) else None for text in texts]
+    held = [(t, year) for t, year in zip(texts, years, strict=True) if t not in MISSING_WORDS]
+    if not held or not all(year and _DATE.fullmatch(text) for text, year in held):
+        return False
+    groups = table.keys(within) if table.has(within) else codes * 0
+    return bool((pd.Series(years).take(codes).groupby(groups).nunique() > 1).any())
+
+
+STATUS = Doubt(
+    "status",
+    "which trees are dead",
+    "All were taken as live.",
+    ("status", "statuscd", "dead", "live", "alive", "snag", "mortality", "vigor", "vigour"),
+    tells_of_death,
+)
+VISITS = Doubt(
+    "visit",
+    "several visits to a plot",
+    "Their rows were taken together; --where keeps one visit.",
+    shown_by=has_several_years,
+)
+FRAGMENTS = Doubt(
+    "fragments_percent",
+    "coarse fragments",
+    "The soil was taken to have none.",
+    (
+        *("cfvo", "cf", "crfvol", "coarse", "frag", "frags", "fragment", "fragments", "fragvol"),
+        *("gravel", "rock", "rocks", "stone", "stones", "stoniness", "skeleton", "2mm"),
+    ),
+)

@@ -1,0 +1,160 @@
+"""The reader that applies a table's declaration, --column and --where."""
+
+import warnings
+
+import numpy as np
+import pytest
+
+from landcarbon.core.errors import InputError, LandcarbonWarning
+from landcarbon.core.readings import collecting_readings, listed_readings
+from landcarbon.core.tables import doubts
+from landcarbon.core.tables.columns import Column, Declaration, Layout
+from landcarbon.core.tables.numerals import parse_degrees, parse_range
+from landcarbon.core.tables.reader import TableReader
+from landcarbon.core.tables.units import factor, unit_named
+
+TREES = Declaration(
+    "trees",
+    [
+        Column("plot", ["plot_id"], required=True),
+        Column("tree", missing=["."]),
+        Column("visit"),
+        Column("dbh_cm", ["diameter"], unit="cm", bare="cm", least=0, most=1200, required=True),
+        Column("plot_area_m2", unit="m2"),
+        Column("stems_per_ha", unit="1/ha"),
+        Column("status", codes={"live": ["l"], "dead": ["d", "snag"]}),
+        Column("latitude", unit="degrees", bare="degrees", is_sure=True, least=-90, most=90),
+    ],
+    layouts=[Layout("FIA", ["PLT_CN", "DIA"], {"plot": "PLT_CN", "dbh_in": "DIA"})],
+    doubts=[doubts.STATUS, doubts.VISITS],
+    also_reads=lambda name: name.endswith("_mg_ha"),
+)
+SOIL = Declaration(
+    "horizons",
+    [
+        Column("top_cm", unit="cm", required=True),
+        Column("bottom_cm", unit="cm", required=True),
+        Column("depth_range_cm", ["depth"], unit="cm", bounds=("top_cm", "bottom_cm")),
+        Column("carbon_percent", ["soc", "c"], unit="%", least=0, most=65, required=True),
+    ],
+)
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text, declaration=TREES, where=None, **column):
+        path = tmp_path / "t.csv"
+        path.write_text(text, encoding="utf-8")
+        tables = TableReader(column, where)
+        table = tables.read(path, declaration)
+        tables.finish()
+        return table
+
+    return read
+
+
+@pytest.mark.parametrize(
+    ("text", "quantity", "to", "expected"),
+    [  # NIST Special Publication 811, appendix B, and ISRIC's conversion factors
+        ("tons per acre", "stock", "Mg/ha", 2.241702),
+        ("Mg C ha⁻¹", "stock", "kg/m2", 0.1),
+        ("lbs/ac", "stock", "kg/ha", 1.120851),
+        ("sq ft/acre", "basal area", "m2/ha", 0.2295684),
+        ("per acre", "number", "1/ha", 2.471054),
+        ("dg/kg", "concentration", "g/kg", 0.1),
+        ("cg/cm³", "density", "g/cm3", 0.01),
+        ("cm³/dm³", "share", "%", 0.1),
+        ("Mg m-3", "density", "g/cm3", 1),
+    ],
+)
+def test_units(text, quantity, to, expected):
+    assert factor(quantity, unit_named(text, quantity), to) == pytest.approx(expected, rel=1e-6)
+
+
+def test_units_in_headers_and_several_columns_for_one_thing(read):
+    table = read("Plot ID,DBH (in),dbh_mm,stems_per_acre\nA,10,,1\nA,,50,\n")
+    assert table.numbers("dbh_cm") == pytest.approx([25.4, 5])
+    assert table.numbers("stems_per_ha")[0] == pytest.approx(2.471054)
+    assert np.isnan(table.numbers("plot_area_m2")).all()
+
+
+def test_every_form_of_column_and_where(read):
+    text = "site,plot,tree,D,S,yr,X\na,01,1,10,1,2021,5\nb,1,1,20,2,2022,6\nb,1,1,20,9,2001,7\n"
+    said = {"plot": "site+plot", "trees.dbh_in": "D", "status": "S:1=live,2=dead", "tree": ""}
+    with collecting_readings(readings := {}):
+        table = read(text, where={"yr": "2021,2022"}, plot_area_ha=0.04, soil_mg_ha="X", **said)
+    assert list(table.keys("plot")) == ["a/1", "b/1"]
+    assert list(table.text("status")) == ["live", "dead"]
+    assert table.numbers("dbh_cm") == pytest.approx([25.4, 50.8])
+    assert list(table.numbers("plot_area_m2")) == [400, 400]
+    assert list(table.numbers("soil_mg_ha")) == [5, 6]
+    assert not table.has("tree")
+    rows = {reading.column: reading[2:] for reading in listed_readings(readings)}
+    assert rows["D"] == ("dbh_in", "in", "declared")
+    assert rows["tree"] == ("", "", "unused")
+
+
+def test_known_layout_yields_to_the_user(read):
+    assert read("PLT_CN,DIA\n1,10\n").numbers("dbh_cm") == pytest.approx([25.4])
+    assert read("PLT_CN,DIA\n1,10\n", dbh_cm="DIA").numbers("dbh_cm") == [10]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"tree": "TAG"}, "no table that takes tree has such a column"),
+        ({"colour": "plot"}, "nothing that this run reads"),
+        ({"wood.plot": "plot"}, "applies to no table"),
+        ({"where": {"year": 1}}, "no table that was read has that column"),
+        ({"where": {"plot": "A,B"}}, "no row has B"),
+        ({"dbh_in": "dbh_cm", "dbh_mm": "dbh_cm"}, "twice"),
+    ],
+)
+def test_a_statement_is_used_or_refused(read, options, message):
+    with pytest.raises(InputError, match=message):
+        read("plot,dbh_cm\nA,10\n", **options)
+
+
+def test_all_faults_come_at_once_and_end_in_options(read):
+    with pytest.raises(InputError) as caught:
+        read("dbh_cm,status,latitude\n2000,x,95\n")
+    message = str(caught.value)
+    assert message.startswith("4 things are wrong")
+    assert "--column trees.dbh_mm=dbh_cm" in message
+    assert message.endswith('--column "trees.status=status:x=?"')
+
+
+def test_an_open_unit_is_listed_and_nothing_is_hinted_by_spelling(read):
+    with pytest.raises(InputError, match=r"carbon_percent=SOC  or .*carbon_g_kg=SOC"):
+        read("top_cm,bottom_cm,SOC\n0,10,35\n", SOIL)
+    with pytest.raises(InputError) as caught:
+        read("top_cm,bottom_cm,%N\n0,10,1\n", SOIL)
+    assert "=%N" not in str(caught.value)
+
+
+def test_a_bare_name_is_said_and_refused_beside_acres(read):
+    with pytest.warns(LandcarbonWarning, match="assumed: dbh in cm"):
+        read("plot,dbh\nA,10\n")
+    for column, value in (("plot_area_acres", 0.1), ("dbh_units", "inches")):
+        with pytest.raises(InputError, match="dbh_in=dbh"):
+            read(f"plot,dbh,{column}\nA,10,{value}\n")
+
+
+def test_unused_columns_are_doubted_for_their_values(read):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        read("plot,dbh_cm,a,b,c,d\nA,10,L,2001,x,2001\nA,12,D,2011,y,2001\nB,9,L,2011,z,2002\n")
+    assert [str(w.message).split(": ")[1].split()[0] for w in caught] == ["a", "b"]
+
+
+def test_ranges_and_degrees(read):
+    table = read("Depth (in),%C\n0-2,1\n2 to 4,2\n", SOIL)
+    assert table.numbers("bottom_cm") == pytest.approx([5.08, 10.16])
+    assert parse_range("-5--2,5 cm") == (-5, -2.5, "cm")
+    assert parse_range("45_50") == (45, 50, "")
+    assert parse_degrees("93°28'12\"W") == pytest.approx(-93.47)
+    assert np.isnan(parse_degrees("47 61 N"))
+    assert list(read("plot,dbh_cm,latitude\nA,1,47°30'N\nA,1,-3.5\n").numbers("latitude")) == [
+        47.5,
+        -3.5,
+    ]
