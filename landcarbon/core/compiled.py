@@ -36,7 +36,7 @@ def start_without_blas() -> None:
 
 
 def _compile(function: Function, **settings: Any) -> Function:
-    settings |= {"nogil": True, "error_model": "numpy"}
+    settings |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         compiled = numba.njit(cache=True, **settings)(function)
     except RuntimeError:  # no folder is writable, so compile in every process

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from landcarbon.core.declarations import SHARED, Group, Options, option
@@ -61,6 +62,14 @@ class MapOptions(RunOptions, group=Group("Maps", SHARED)):
     )
     zone_id: str | None = option(
         "field", "The field that names the zones.", of="zones", default=None
+    )
+    map: Sequence[str] = option(
+        "text",
+        "Maps to write, such as total_stock. The summary stays whole.",
+        metavar="NAME",
+        repeats=True,
+        default=(),
+        default_text="all",
     )
     cog: bool = option("flag", "Mark the GeoTIFFs as cloud-optimized.", default=False)
     workers: int | None = option(

@@ -125,8 +125,8 @@ class _Simulation:
         first = history = np.zeros(0, np.int64)
         if len(cell):
             planes = [soil_class, age_yr, surface, patch, *fire_years]
-            found = find_cases(planes, (1, len(cell)), np.ones((1, 1)), tile=1)
-            first, history = found.first_cell, found.case_of_cell[0].astype(np.int64)
+            found = find_cases(planes, len(cell))
+            first, history = found.first_cell, found.case_of_cell.astype(np.int64)
         of_class = soil_class[first]
         # What a wetland's surface layer keeps of its input is what holds it steady.
         surface_input = np.where(

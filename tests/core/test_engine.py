@@ -11,10 +11,10 @@ from affine import Affine
 from rio_cogeo import cog_validate
 from scenes import CRS, NORTH, WEST, polygons, random_scene, read_raster, write_raster
 
-from landcarbon import map_soil
+from landcarbon import InputError, map_soil
 from landcarbon.core.engine import job
 from landcarbon.core.engine.areas import CellAreas
-from landcarbon.core.engine.cases import find_cases
+from landcarbon.core.engine.cases import few_cases, find_cases
 from landcarbon.core.engine.grid import Block, Grid
 from landcarbon.core.engine.rasterize import Rasterizer
 from landcarbon.core.engine.tally import Tally
@@ -37,7 +37,7 @@ def written(scene, tmp_path_factory):
     return map_soil(**scene, out=tmp_path_factory.mktemp("run") / "out", report=False)
 
 
-def test_files_are_identical_for_any_block_size_and_worker_count(scene, tmp_path, monkeypatch):
+def test_files_are_identical_for_any_path_block_size_and_worker_count(scene, tmp_path, monkeypatch):
     rng = np.random.default_rng(0)
     ages = rng.integers(1, 200, (500, 600)).astype("int16")
     warped = write_raster(
@@ -47,9 +47,14 @@ def test_files_are_identical_for_any_block_size_and_worker_count(scene, tmp_path
         shapely.points(rng.uniform(0, 1e5, (9, 2)) + np.array([WEST, NORTH - 1e5])), 2e4
     )
     results = []
-    for size, workers in ((256, 3), (512, 1), (2048, 2)):
+    # Cell by cell, painted from cases, and as patches.
+    for size, workers, share, fewest in ((256, 3, -1e6, 0), (512, 1, 1, 1e9), (2048, 2, 1, 0)):
+        monkeypatch.setattr(job, "MOST_CASES_SHARE", share)
+        monkeypatch.setattr(job, "FEWEST_CELLS_FOR_PATCHES", fewest)
+        monkeypatch.setattr(job, "LEAST_CELLS_PER_RUN", 1)
         monkeypatch.setattr(job, "BLOCK_SIZE", size)
         arguments = scene | {"age": warped, "zones": polygons(circles), "workers": workers}
+        arguments["mask"] = polygons(shapely.buffer(circles[:5], 1e4))
         results.append(map_soil(**arguments, out=tmp_path / str(size), report=False))
     for other in results[1:]:
         pd.testing.assert_frame_equal(other.summary, results[0].summary, rtol=1e-11)
@@ -65,6 +70,18 @@ def test_files_are_identical_for_any_block_size_and_worker_count(scene, tmp_path
 def test_files_hold_what_memory_does(scene, written):
     assert written.maps.equals(map_soil(**scene).maps)
     assert not written.maps["total_stock"].variable._in_memory
+
+
+def test_map_keeps_only_those_named_and_the_whole_summary(scene, written, tmp_path):
+    for out in (None, tmp_path / "out"):
+        few = map_soil(**scene, map=["total_flux", "deep_stock.tif"], out=out, report=False)
+        assert few.maps.equals(written.maps[["deep_stock", "total_flux"]])
+        pd.testing.assert_frame_equal(few.summary, written.summary)
+    for suffix in ("tif", "qml"):
+        assert {path.stem for path in out.glob(f"*.{suffix}")} == {"deep_stock", "total_flux"}
+    assert "surface_stock" not in (out / "maps.qlr").read_text(encoding="utf-8")
+    with pytest.raises(InputError, match=r"names flux, .* are surface_stock, .*dominant_drainage"):
+        map_soil(**scene, map="flux")
 
 
 def test_geotiff_form_and_exact_statistics(written):
@@ -112,14 +129,18 @@ def test_cases_partition_a_block(distinct):
     rng = np.random.default_rng(distinct)
     planes = [rng.integers(0, distinct, (70, 33)).astype(kind) for kind in ("f4", "i8", "u1")]
     planes[0][::3] = np.nan
-    area_ha = rng.random((70, 1))
-    cases = find_cases(planes, (70, 33), area_ha, tile=16)
-    inside = cases.case_of_cell[:70, :33]
+    cases = find_cases(planes, 70 * 33)
     for plane in planes:
-        np.testing.assert_array_equal(plane.ravel()[cases.first_cell][inside], plane)
-    np.testing.assert_array_equal(cases.cell_count, np.bincount(inside.ravel()))
-    np.testing.assert_allclose(cases.area_ha, np.bincount(inside.ravel(), area_ha.repeat(33)))
+        np.testing.assert_array_equal(plane.flat[cases.first_cell][cases.case_of_cell], plane.flat)
+    np.testing.assert_array_equal(cases.cell_count(), np.bincount(cases.case_of_cell))
     assert len(cases.first_cell) == {1: 2, 4: 80, 10**6: 70 * 33}[distinct]
+
+
+def test_the_search_for_cases_outgrows_its_table_and_gives_up_on_noise():
+    noise = np.random.default_rng(0).permutation(60_000) << 31
+    assert few_cases([noise], len(noise), 0.2) is None
+    cases = few_cases([noise.repeat(6)], 6 * len(noise), 0.2)
+    np.testing.assert_array_equal(cases.case_of_cell, np.arange(len(noise)).repeat(6))
 
 
 @pytest.mark.parametrize("span", [5, 2**62])

@@ -1,5 +1,7 @@
 """Compressed tiles against zlib and ISA-L, which also verify the checksum."""
 
+import runpy
+import sys
 import zlib
 
 import numpy as np
@@ -7,6 +9,7 @@ import pytest
 from isal import isal_zlib
 
 from landcarbon.core.engine import encode
+from landcarbon.core.engine.case_map import encode_cases
 from landcarbon.core.engine.patch_deflate import deflate_patches, run_starts
 
 SIDE = 256
@@ -55,7 +58,7 @@ def test_a_tile_inflates_to_its_cells(pattern, seed):
     bits[3, cases[-1]] = 0x80000000  # −0.0, which equals 0.0 and is not the same
 
     streams, is_uniform = deflate_patches(bits, cases, run_starts(cases))
-    chosen = encode.encode_cases(bits.view(np.float32), cases.reshape(SIDE, SIDE))
+    chosen = encode_cases(bits.view(np.float32), cases.reshape(SIDE, SIDE))
     for cells, stream, uniform, other in zip(
         bits[:, cases], streams, is_uniform, chosen, strict=True
     ):
@@ -70,7 +73,7 @@ def test_a_tile_inflates_to_its_cells(pattern, seed):
 def test_polygons_take_less_room_than_zlib_gives_them_at_its_quickest():
     rng = np.random.default_rng(0)
     cases, values = polygons(rng).astype(np.uint32), rng.random((1, 60), np.float32)
-    (ours,) = encode.encode_cases(values, cases)
+    (ours,) = encode_cases(values, cases)
     assert len(ours) < len(zlib.compress(values[0, cases].tobytes(), 1))
 
 
@@ -82,3 +85,11 @@ def test_a_tile_has_the_same_bytes_wherever_the_compressor_lies_in_memory(monkey
     (encoded,) = {encode.encode_cells(bits) for _ in range(len(streams))}
     assert not streams
     assert zlib.decompress(encoded) == bits.tobytes()
+
+
+def test_zlib_serves_where_isal_cannot_be_imported(monkeypatch):
+    monkeypatch.setitem(sys.modules, "isal", None)
+    module = runpy.run_path(encode.__file__)
+    cells = np.arange(CELLS, dtype=np.float32)
+    assert module["zlib"] is zlib
+    assert zlib.decompress(module["encode_cells"](cells)) == cells.tobytes()

@@ -1,4 +1,4 @@
-"""Maps held as a case for each cell and a value for each case, and halved in that form."""
+"""Blocks of large patches, which are compressed and halved without painting their cells."""
 
 from __future__ import annotations
 
@@ -7,7 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from landcarbon.core.compiled import kernel
+from landcarbon.core.engine.encode import encode_cells, encode_uniform
+from landcarbon.core.engine.patch_deflate import deflate_patches, run_starts
+from landcarbon.core.engine.pyramid import TILE, Encoded, Halved, Place, Pyramid, paint
 from landcarbon.core.types import Array, Bools
+
+# With shorter runs, a map that is smoother than its cases would pay too much for their edges.
+LEAST_CELLS_PER_RUN = 12
 
 
 class CaseMap(NamedTuple):
@@ -17,21 +23,49 @@ class CaseMap(NamedTuple):
     weights: Array = np.empty((0, 0), np.float32)
 
     @classmethod
-    def of_cells(cls, means: Array, weights: Array) -> CaseMap:
-        """From arrays of (maps, rows, columns), with a case for each cell."""
-        cases = np.arange(means[0].size, dtype=np.uint32).reshape(means[0].shape)
-        return cls(cases, means.reshape(len(means), -1), weights.reshape(len(means), -1))
+    def of(cls, cases: Array, values: Array) -> CaseMap:
+        """Padded to whole tiles with one more case, which is nodata."""
+        padding = [(0, -size % TILE) for size in cases.shape]
+        padded = np.pad(cases, padding, constant_values=values.shape[1])
+        return cls(padded, np.pad(values, [(0, 0), (0, 1)], constant_values=np.nan))
 
-    def halved(self, averaged: Bools, tile: int) -> CaseMap:
+    def halved(self, averaged: Bools) -> CaseMap:
         """At half size, padded with nodata to whole tiles."""
-        rows, columns = (-(-size // (2 * tile)) * tile for size in self.cases.shape)
+        rows, columns = (-(-size // (2 * TILE)) * TILE for size in self.cases.shape)
         cases = np.zeros((rows, columns), np.uint32)
         squares = _number_squares(self.cases, self.means.shape[1], cases)
         return CaseMap(cases, *_average(squares, self.means, self.weights, averaged))
 
-    def painted(self, size: int) -> Array:
-        """The means and the weights of the top left corner, as (2, maps, size, size)."""
-        return np.stack([self.means, self.weights]).take(self.cases[:size, :size], axis=2)
+    def tiles(self, first: Place, pyramid: Pyramid) -> tuple[list[Encoded], Halved | None]:
+        """A block's tiles at each of its own levels, and what is left over for those above."""
+        assert pyramid.levels is not None
+        encoded, cells = [], self
+        for level in range(pyramid.levels):
+            top, left = first.row >> level, first.column >> level
+            for row, column in np.ndindex(*(size // TILE for size in cells.cases.shape)):
+                cases = cells.cases[row * TILE :, column * TILE :][:TILE, :TILE]
+                place = Place(level, top + row, left + column)
+                encoded.append((place, encode_cases(cells.means, cases)))
+            if level + 1 == len(pyramid.counts):
+                return encoded, None
+            cells = cells.halved(pyramid.averaged)
+        corner = cells.cases[: TILE // 2, : TILE // 2]
+        left_over = np.stack([cells.means, cells.weights]).take(corner, axis=2)
+        return encoded, Halved(Place(level, top, left), left_over)
+
+
+def encode_cases(values: Array, cases: Array) -> list[bytes]:
+    """The tile `values[map, cases]` of each map."""
+    bits, flat = values.view(np.uint32), cases.ravel()
+    starts = run_starts(flat)
+    if len(starts) * LEAST_CELLS_PER_RUN > len(flat):
+        tile = np.empty((1, TILE, TILE), np.float32)
+        return [encode_cells(paint(own[None], flat.reshape(TILE, TILE), tile)) for own in values]
+    streams, is_uniform = deflate_patches(bits, flat, starts)
+    return [
+        encode_uniform(int(first), len(flat)) if uniform else stream.tobytes()
+        for stream, uniform, first in zip(streams, is_uniform, bits[:, flat[0]], strict=True)
+    ]
 
 
 @kernel

@@ -1,10 +1,9 @@
-"""The distinct cases of a block.
+"""The distinct cases among cells.
 
-Neighbouring cells mostly share their inputs, so a model is computed once for each distinct
-combination of them and the maps are painted from that.
+Where cells share their inputs, a model is computed once for each distinct combination of them.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -12,88 +11,82 @@ import numpy as np
 from landcarbon.core.compiled import kernel
 from landcarbon.core.types import Array, Floats, Ints
 
+_FIRST_TABLE_SIZE = 1 << 13
+_GRACE_CASES = 4096  # any run of cells starts with new cases only
+_TABLE_IS_FULL, _TOO_VARIED = -1, -2
+
 
 class Cases(NamedTuple):
-    case_of_cell: Array  # uint32, as the block; past its edge, the number of cases
-    first_cell: Ints  # the flat index of a cell of each case
-    cell_count: Floats
-    area_ha: Floats
+    """Numbered in the order in which they first appear."""
+
+    case_of_cell: Array  # uint32, flat
+    first_cell: Ints
+
+    def run_count(self) -> int:
+        return 1 + int(np.count_nonzero(self.case_of_cell[1:] != self.case_of_cell[:-1]))
+
+    def cell_count(self) -> Floats:
+        counts = np.zeros(len(self.first_cell), np.int64)
+        _count(self.case_of_cell, counts)
+        return counts.astype(np.float64)
 
 
-def find_cases(
-    planes: Sequence[Array], shape: tuple[int, int], cell_area_ha: Floats, tile: int
-) -> Cases:
-    """Group the cells that are equal in every plane. The map is padded to whole tiles."""
-    height, width = shape
-    # Compared as bits, so that NaN equals NaN.
-    bits = [np.ascontiguousarray(p).reshape(-1).view(f"u{p.itemsize}") for p in planes]
-    starts_run = np.zeros(height * width, bool)
-    starts_run[::width] = True
-    for plane in bits:
-        starts_run[1:] |= plane[1:] != plane[:-1]
-    starts = np.flatnonzero(starts_run)
-
-    case_of_run = np.zeros(len(starts), np.int64)
-    first_run = np.zeros(1, np.int64)
-    for plane in bits:
-        case_of_run, first_run = _split_cases(case_of_run, plane[starts].astype(np.uint64))
-        if len(first_run) > height * width // 4:  # so varied that there is nothing to gain
-            case_of_run = first_run = np.arange(len(starts))
-            break
-
-    case_of_cell = np.empty((-(-height // tile) * tile, -(-width // tile) * tile), np.uint32)
-    case_of_cell[height:] = case_of_cell[:, width:] = len(first_run)
-    cell_count = _spread_runs(starts, case_of_run, len(first_run), height, width, case_of_cell)
-    if cell_area_ha.size == 1:
-        area_ha = cell_count * cell_area_ha[0, 0]
-    else:
-        run_ha = np.add.reduceat(np.broadcast_to(cell_area_ha, shape).reshape(-1), starts)
-        area_ha = np.bincount(case_of_run, run_ha).astype(np.float64)
-    return Cases(case_of_cell, starts[first_run], cell_count, area_ha)
+def find_cases(planes: Iterable[Array], cells: int) -> Cases:
+    """Group the cells that are equal in every plane. NaN equals NaN."""
+    cases = few_cases(planes, cells, 1.0)
+    assert cases is not None
+    return cases
 
 
-@kernel
-def _split_cases(old_case: Ints, bits: Array) -> tuple[Ints, Ints]:
-    """Number the distinct pairs (old case, bits) through an open-addressed hash table."""
-    size_log2 = 4
-    while 1 << size_log2 < 2 * len(bits):
-        size_log2 += 1
-    table = np.full(1 << size_log2, -1, np.int32)
-    case = np.empty(len(bits), np.int64)
-    first = np.empty(len(bits), np.int64)
-    count = 0
-    golden = np.uint64(0x9E3779B97F4A7C15)
-    for i in range(len(bits)):
-        mixed = (bits[i] ^ (bits[i] >> np.uint64(32))) * golden + np.uint64(old_case[i])
-        slot = np.int64((mixed * golden) >> np.uint64(64 - size_log2))
-        while True:
-            other = table[slot]
-            if other < 0:
-                table[slot] = i
-                first[count] = i
-                case[i] = count
-                count += 1
-                break
-            if bits[other] == bits[i] and old_case[other] == old_case[i]:
-                case[i] = case[other]
-                break
-            slot = (slot + 1) & (len(table) - 1)
-    return case, first[:count].copy()
+def few_cases(planes: Iterable[Array], cells: int, most_share: float) -> Cases | None:
+    """The same, or None as soon as more than that share of the cells seen are new cases."""
+    case, first = np.zeros(cells, np.uint32), np.zeros(min(cells, 1), np.int64)
+    size = _FIRST_TABLE_SIZE
+    for word in _words(planes):
+        if not cells or (word[0] == word[-1] and word.min() == word.max()):
+            continue
+        split, count = np.empty_like(case), _TABLE_IS_FULL
+        while count == _TABLE_IS_FULL:
+            keys, first = np.empty(size, np.uint64), np.empty(size // 3, np.int64)
+            count = _split(case, word, most_share, keys, np.full(size, -1, np.int32), split, first)
+            size *= 8 if count == _TABLE_IS_FULL else 1
+        if count == _TOO_VARIED:
+            return None
+        case, first = split, first[:count]
+    return Cases(case, first)
+
+
+def _words(planes: Iterable[Array]) -> Iterator[Array]:
+    """The planes' bits, 32 at a time. The widest come first, being the likeliest to vary."""
+    for plane in sorted(planes, key=lambda p: (p.dtype.kind != "f", -p.itemsize)):
+        flat = np.ascontiguousarray(plane).reshape(-1)
+        bits = flat.view(f"u{min(flat.itemsize, 4)}").reshape(len(flat), max(flat.itemsize // 4, 1))
+        yield from (np.require(word, np.uint32, ("C", "W")) for word in bits.T)
 
 
 @kernel
-def _spread_runs(
-    starts: Ints, case_of_run: Ints, cases: int, height: int, width: int, case_of_cell: Array
-) -> Floats:
-    cell_count = np.zeros(cases)
-    row = -1
-    column = width
-    for run in range(len(starts)):
-        if column == width:
-            row += 1
-            column = 0
-        length = (starts[run + 1] if run + 1 < len(starts) else height * width) - starts[run]
-        case_of_cell[row, column : column + length] = case_of_run[run]
-        cell_count[case_of_run[run]] += length
-        column += length
-    return cell_count
+def _split(
+    old: Array, word: Array, most_share: float, keys: Array, table: Array, new: Array, first: Ints
+) -> int:
+    """Number the distinct pairs of old case and word, through an open-addressed hash table."""
+    count, last = 0, np.uint64(len(table) - 1)
+    for cell in range(len(old)):
+        key = np.uint64(old[cell]) << np.uint64(32) | np.uint64(word[cell])
+        slot = (key * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(38) & last
+        while table[slot] >= 0 and keys[slot] != key:
+            slot = (slot + np.uint64(1)) & last
+        if table[slot] < 0:
+            if count > _GRACE_CASES + most_share * cell:
+                return _TOO_VARIED
+            if count == len(first):
+                return _TABLE_IS_FULL
+            keys[slot], table[slot], first[count] = key, count, cell
+            count += 1
+        new[cell] = table[slot]
+    return count
+
+
+@kernel
+def _count(cases: Array, counts: Ints) -> None:
+    for cell in range(len(cases)):
+        counts[cases[cell]] += 1

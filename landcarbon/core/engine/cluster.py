@@ -66,7 +66,7 @@ def lazy_maps(job: Job) -> Any:
     import dask.array
 
     size = job.block_size
-    shape = len(job.variables), job.grid.height, job.grid.width
+    shape = len(job.written), job.grid.height, job.grid.width
 
     def paint(block_id: tuple[int, int, int]) -> Array:
         block = Block(block_id[1] * size, block_id[2] * size, size, size).within(job.grid.whole)

@@ -4,25 +4,30 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
 
-from landcarbon.core.compiled import kernel
 from landcarbon.core.engine.areas import CellAreas
-from landcarbon.core.engine.case_map import CaseMap
-from landcarbon.core.engine.cases import find_cases
+from landcarbon.core.engine.case_map import LEAST_CELLS_PER_RUN, CaseMap
+from landcarbon.core.engine.cases import Cases, few_cases
+from landcarbon.core.engine.cells import Cells as Cells
+from landcarbon.core.engine.cells import Grouping as Grouping
+from landcarbon.core.engine.cells import Model as Model
 from landcarbon.core.engine.grid import Block, Grid
 from landcarbon.core.engine.layer import NO_CLASS, Layer, has_value
-from landcarbon.core.engine.pyramid import TILE, Encoded, Halved, Place, block_tiles, level_shapes
+from landcarbon.core.engine.moments import Moments
+from landcarbon.core.engine.pyramid import TILE, Encoded, Halved, Place, Pyramid, paint, tile_counts
 from landcarbon.core.engine.tally import Tally
-from landcarbon.core.types import Array, Bools, Floats, Ints
+from landcarbon.core.types import Array, Bools, Floats
 from landcarbon.core.variables import Units, Variable
 
 BLOCK_SIZE = 1024  # TILE times a power of two
-_CASES_PER_CALL = 8192  # so that what a model allocates stays in the processor's cache
+MOST_CASES_SHARE = 1 / 6  # with more cases than this share of its cells, a block goes cell by cell
+_CASES_PER_CALL = 16_384  # so that what a model allocates stays in the processor's cache
+FEWEST_CELLS_FOR_PATCHES = 4_000_000  # on less, their encoder would never repay its compiling
 _SAMPLE_CELLS = 100_000
 
 # Names of the engine's own tallies.
@@ -34,40 +39,11 @@ GROUP = "group:"
 MASK = "mask"  # the layer outside which the model sees no cell
 
 
-@dataclass(frozen=True)
-class Cells:
-    """What a model is given: one entry for each distinct combination of its layers' values."""
-
-    values: Mapping[str, Array]
-    area_ha: Floats  # of all the cells that an entry stands for
-    _tallies: defaultdict[str, Tally]
-
-    def __getitem__(self, layer: str) -> Array:
-        return self.values[layer]
-
-    def __len__(self) -> int:
-        return len(self.area_ha)
-
-    def tally(self, name: str, keys: Ints | None, *columns: Array) -> None:
-        """Sum columns by key over the whole run, or without keys to one total under key 0."""
-        keys = np.zeros(len(columns[0]), np.int64) if keys is None else keys
-        self._tallies[name].add(keys, np.stack(columns))
-
-    def tally_maps(self, name: str, keys: Ints, maps: Sequence[Floats], area_ha: Floats) -> None:
-        """Sum by key each map's area with a value, and then each map's total."""
-        self._tallies[name].add_maps(keys, maps, area_ha)
-
-
-Model = Callable[[Cells], Mapping[str, Array]]
-# Keys to total every map by: one for each entry, or (planes, entries) where groups overlap.
-Grouping = Callable[[Cells], Ints]
-
-
 @dataclass
 class BlockResult:
     block: Block
     tallies: defaultdict[str, Tally]
-    moments: Floats  # by map: cells, mean, squared deviations, least, greatest
+    moments: Moments
     sample: Array  # the block's cells of the job's sample
     tiles: list[Encoded] = field(default_factory=list)
     left_over: Halved | None = None
@@ -87,6 +63,7 @@ class Job:
     groupings: Mapping[str, Grouping]
     keep: Literal["tiles", "arrays", "totals"]
     block_size: int
+    written: tuple[int, ...]  # the variables whose cells are kept
 
     @property
     def sample_step(self) -> int:
@@ -94,82 +71,173 @@ class Job:
         return math.ceil(math.sqrt(self.grid.cells / _SAMPLE_CELLS))
 
     @property
-    def averaged(self) -> Bools:
-        """By map. In overviews, classes and directions take the first cell with a value."""
-        return np.array([v.ramp not in ("classes", "cyclic") for v in self.variables], bool)
+    def written_variables(self) -> list[Variable]:
+        return [self.variables[index] for index in self.written]
+
+    def pyramid(self, levels: int | None = None) -> Pyramid:
+        """In overviews, classes and directions take the first cell with a value."""
+        averaged = np.array([v.ramp not in ("classes", "cyclic") for v in self.written_variables])
+        return Pyramid(tile_counts(self.grid.height, self.grid.width), averaged, levels)
 
     def __call__(self, block: Block) -> BlockResult:
-        raw = {name: layer.read(block) for name, layer in self.layers.items()}
+        shape = len(self.variables), *map(len, self._sampled(block))
+        sample = np.full(shape, np.nan, np.float32)
+        result = BlockResult(block, defaultdict(Tally), Moments(len(self.variables)), sample)
+        raw = {MASK: self.layers[MASK].read(block)} if MASK in self.layers else {}
+        if MASK not in raw or raw[MASK].any():
+            raw |= {name: layer.read(block) for name, layer in self.layers.items() if name != MASK}
         planes = [plane for cells in raw.values() for plane in cells.reshape(-1, *block.shape)]
-        cases = find_cases(planes, block.shape, self.areas.in_ha(block), TILE)
-        flat = {name: cells.reshape(*cells.shape[:-2], -1) for name, cells in raw.items()}
-
-        tallies: defaultdict[str, Tally] = defaultdict(Tally)
-        count = len(cases.first_cell)
-        # One more case than there are, for the padding of edge tiles.
-        values = np.full((len(self.variables), count + 1), np.nan, np.float32)
-        for start in range(0, count, _CASES_PER_CALL):
-            part = slice(start, min(start + _CASES_PER_CALL, count))
-            picked = {name: cells[..., cases.first_cell[part]] for name, cells in flat.items()}
-            inside = picked[MASK] != 0 if MASK in picked else slice(None)
-            picked = {name: cells[..., inside] for name, cells in picked.items()}
-            if len(area_ha := cases.area_ha[part][inside]):
-                values[:, part][:, inside] = self._evaluate(picked, area_ha, tallies)
-
-        case_of_cell = cases.case_of_cell[: block.height, : block.width]
-        step = self.sample_step
-        sample = values[:, case_of_cell[-block.row % step :: step, -block.column % step :: step]]
-        result = BlockResult(block, tallies, _moments(values, cases.cell_count), sample)
-        if self.keep == "arrays":
-            result.maps = np.take(values, case_of_cell, axis=1)
-        elif self.keep == "tiles":
-            result.tiles, result.left_over = block_tiles(
-                Place(0, block.row // TILE, block.column // TILE),
-                1 + int(math.log2(self.block_size // TILE)),
-                len(level_shapes(self.grid.height, self.grid.width)),
-                CaseMap(cases.case_of_cell, values),
-                self.averaged,
-            )
+        cases = few_cases(planes, block.height * block.width, MOST_CASES_SHARE)
+        if cases is None:
+            self._keep(self._cell_by_cell(raw, result), result)
+        else:
+            self._case_by_case(raw, cases, result)
+        for name, tally in result.tallies.items():
+            if name.startswith(GROUP):
+                result.tallies[name] = tally.without(NO_CLASS)
         return result
 
+    def _sampled(self, block: Block) -> tuple[range, range]:
+        """The block's own rows and columns that are in the sample."""
+        step = self.sample_step
+        return range(-block.row % step, block.height, step), range(
+            -block.column % step, block.width, step
+        )
+
+    def _parts(self, block: Block) -> Iterator[Block]:
+        """The block's tiles, in Z-order."""
+        for part in self.grid.part(block).blocks(TILE):
+            yield Block(block.row + part.row, block.column + part.column, *part.shape)
+
+    @property
+    def _block_levels(self) -> int:
+        return 1 + int(math.log2(self.block_size // TILE))
+
+    def _keep(self, tiles: Iterator[tuple[Block, Array]], result: BlockResult) -> None:
+        """Take each tile of the written maps, as (maps, TILE, TILE), into the result."""
+        pyramid = self.pyramid(self._block_levels)
+        if self.keep == "arrays":
+            result.maps = np.empty((len(self.written), *result.block.shape), np.float32)
+        for part, tile in tiles:
+            if result.maps is not None:
+                result.maps[:, *part.slices(result.block)] = tile[:, : part.height, : part.width]
+            elif self.keep == "tiles":
+                result.tiles += pyramid.add_tile(_place(part), tile)
+        result.left_over = pyramid.left_over
+
+    def _cell_by_cell(
+        self, raw: Mapping[str, Array], result: BlockResult
+    ) -> Iterator[tuple[Block, Array]]:
+        """A tile at a time, so that its maps are summed and compressed while they are in cache."""
+        block, count = result.block, len(self.variables)
+        area_ha = np.broadcast_to(self.areas.in_ha(block), block.shape)
+        tile = np.empty((count, TILE, TILE), np.float32)
+        for part in self._parts(block):
+            window = part.slices(block)
+            own = {name: _flat(cells[..., *window]) for name, cells in raw.items()}
+            is_whole = part.shape == (TILE, TILE)
+            values = tile if is_whole else np.empty((count, *part.shape), np.float32)
+            self._evaluate(own, area_ha[window].flatten(), TILE**2, result.tallies, _flat(values))
+            result.moments.add(_flat(values))
+            rows, columns = self._sampled(part)
+            top, left = map(
+                len, self._sampled(replace(block, height=window[0].start, width=window[1].start))
+            )
+            sample = result.sample[:, top : top + len(rows), left : left + len(columns)]
+            sample[:] = values[:, rows.start :: rows.step, columns.start :: columns.step]
+            if not is_whole:
+                tile.fill(np.nan)
+                tile[:, : part.height, : part.width] = values
+            yield part, tile if len(self.written) == count else tile[list(self.written)]
+
+    def _case_by_case(self, raw: Mapping[str, Array], cases: Cases, result: BlockResult) -> None:
+        block = result.block
+        values = self._of_cases(raw, cases, self.areas.in_ha(block), result)
+        case_of_cell = cases.case_of_cell.reshape(block.shape)
+        result.sample = values[:, case_of_cell[np.ix_(*self._sampled(block))]]
+        values = values[list(self.written)]
+        if (
+            self.keep == "tiles"
+            and self.grid.cells >= FEWEST_CELLS_FOR_PATCHES
+            and cases.run_count() * LEAST_CELLS_PER_RUN <= case_of_cell.size
+        ):
+            patches, pyramid = CaseMap.of(case_of_cell, values), self.pyramid(self._block_levels)
+            result.tiles, result.left_over = patches.tiles(_place(block), pyramid)
+        elif self.keep != "totals":
+            tile = np.empty((len(values), TILE, TILE), np.float32)
+            parts = self._parts(block)
+            self._keep(
+                ((p, paint(values, case_of_cell[p.slices(block)], tile)) for p in parts), result
+            )
+
+    def _of_cases(
+        self, raw: Mapping[str, Array], cases: Cases, cell_ha: Floats, result: BlockResult
+    ) -> Array:
+        """The values as (variables, cases)."""
+        cell_count = cases.cell_count()
+        if cell_ha.size == 1:
+            area_ha = cell_count * cell_ha[0, 0]
+        else:
+            by_cell = np.broadcast_to(cell_ha, result.block.shape).reshape(-1)
+            area_ha = np.bincount(cases.case_of_cell, by_cell).astype(np.float64)
+        picked = {name: _flat(cells)[..., cases.first_cell] for name, cells in raw.items()}
+        values = np.empty((len(self.variables), len(area_ha)), np.float32)
+        self._evaluate(picked, area_ha, _CASES_PER_CALL, result.tallies, values)
+        result.moments.add(values, cell_count)
+        return values
+
     def _evaluate(
+        self,
+        raw: Mapping[str, Array],
+        area_ha: Floats,
+        per_call: int,
+        tallies: defaultdict[str, Tally],
+        values: Array,
+    ) -> None:
+        """Fill `values` with each entry's, in the units of the files."""
+        per_call = min(per_call, getattr(self.model, "most_entries", per_call))
+        for start in range(0, len(area_ha), per_call):
+            part = slice(start, start + per_call)
+            inside: Bools | slice = slice(None)
+            if MASK in raw and not raw[MASK][part].all():
+                inside, values[:, part] = raw[MASK][part] != 0, np.nan
+            if len(own_ha := area_ha[part][inside]):
+                own = {
+                    name: np.ascontiguousarray(cells[..., part][..., inside])
+                    for name, cells in raw.items()
+                }
+                maps = self._call_model(own, own_ha, tallies)
+                for row, variable, found in zip(values, self.variables, maps, strict=True):
+                    factor = self.units.factor(variable)
+                    row[part][inside] = found if factor == 1 else found * factor
+
+    def _call_model(
         self, raw: Mapping[str, Array], area_ha: Floats, tallies: defaultdict[str, Tally]
-    ) -> Floats:
+    ) -> list[Array]:
         cells = Cells({n: self.layers[n].decode(r) for n, r in raw.items()}, area_ha, tallies)
-        cells.tally(GRID_AREA, None, area_ha)
+        whole_ha = area_ha.sum(keepdims=True)
+        cells.tally(GRID_AREA, None, whole_ha)
         for name, layer in self.layers.items():
-            covered = np.atleast_2d(has_value(cells[name])).any(axis=0)
-            cells.tally(COVERED + name, None, area_ha[covered])
+            covered = has_value(cells[name])
+            covered = covered if covered.ndim == 1 else np.asarray(covered.any(axis=0))
+            cells.tally(COVERED + name, None, whole_ha if covered.all() else area_ha * covered)
             for message, concerned in layer.doubts(raw[name]).items():
                 cells.tally(DOUBT + message, None, area_ha[concerned])
 
-        maps = self.model(cells)
-        values = np.empty((len(self.variables), len(cells)))
-        for row, variable in zip(values, self.variables, strict=True):
-            row[:] = maps[variable.name]
-        tallies[GROUP + "all"].add_maps(np.zeros(len(cells), np.int64), values, area_ha)
+        found = self.model(cells)
+        maps = [np.asarray(found[variable.name]) for variable in self.variables]
+        maps = [m if m.shape == area_ha.shape else np.full(area_ha.shape, m) for m in maps]
+        cells.tally_maps(GROUP + "all", None, maps, area_ha)
         for name, grouping in self.groupings.items():
             for keys in np.atleast_2d(grouping(cells)):
-                grouped = keys != NO_CLASS
-                tallies[GROUP + name].add_maps(keys[grouped], values[:, grouped], area_ha[grouped])
-        return values * np.array([self.units.factor(v) for v in self.variables])[:, None]
+                cells.tally_maps(GROUP + name, keys, maps, area_ha)
+        return maps
 
 
-@kernel
-def _moments(values: Array, cell_count: Floats) -> Floats:
-    moments = np.zeros((len(values), 5))
-    for index in range(len(values)):
-        cells, total, squares, least, greatest = 0.0, 0.0, 0.0, np.inf, -np.inf
-        for case in range(len(cell_count)):
-            value = np.float64(values[index, case])
-            if not np.isnan(value):
-                cells += cell_count[case]
-                total += cell_count[case] * value
-                least, greatest = min(least, value), max(greatest, value)
-        mean = total / max(cells, 1.0)
-        for case in range(len(cell_count)):
-            if not np.isnan(values[index, case]):
-                squares += cell_count[case] * (values[index, case] - mean) ** 2
-        moments[index, 0], moments[index, 1], moments[index, 2] = cells, mean, squares
-        moments[index, 3], moments[index, 4] = least, greatest
-    return moments
+def _place(block: Block) -> Place:
+    return Place(0, block.row // TILE, block.column // TILE)
+
+
+def _flat(cells: Array) -> Array:
+    """Rows and columns as one axis."""
+    return cells.reshape(*cells.shape[:-2], cells.shape[-2] * cells.shape[-1])

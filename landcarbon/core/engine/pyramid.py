@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from landcarbon.core.engine.case_map import CaseMap
-from landcarbon.core.engine.encode import encode_cases, encode_cells
+from landcarbon.core.compiled import kernel
+from landcarbon.core.engine.encode import encode_cells
 from landcarbon.core.types import Array, Bools
 
 TILE = 256
 _HALF = TILE // 2
+_NO_WEIGHTS = np.empty((0, 0, 0), np.float32)
 
 
 class Place(NamedTuple):
@@ -46,48 +47,93 @@ def tile_counts(height: int, width: int) -> list[tuple[int, int]]:
     ]
 
 
-def block_tiles(
-    first: Place, levels: int, map_levels: int, cells: CaseMap, averaged: Bools
-) -> tuple[list[Encoded], Halved | None]:
-    """A block's tiles at each of its own `levels`, and what is left over for those above."""
-    encoded = []
-    for level in range(levels):
-        top, left = first.row >> level, first.column >> level
-        for row, column in np.ndindex(*(size // TILE for size in cells.cases.shape)):
-            cases = cells.cases[row * TILE :, column * TILE :][:TILE, :TILE]
-            place = Place(level, top + row, left + column)
-            encoded.append((place, encode_cases(cells.means, cases)))
-        if level + 1 == map_levels:
-            return encoded, None
-        cells = cells.halved(averaged, TILE)
-    return encoded, Halved(Place(level, top, left), cells.painted(_HALF))
+def paint(values: Array, cases: Array, tile: Array) -> Array:
+    """Fill a tile of every map with `values[map, cases]`, and what the cases leave with nodata."""
+    if cases.shape != (TILE, TILE):
+        tile.fill(np.nan)
+    _paint(values, np.ascontiguousarray(cases), tile)
+    return tile
 
 
 @dataclass
 class Pyramid:
-    """The levels that span several blocks, which the writer builds from what blocks leave over."""
+    """A worker builds the levels within its block, and the writer those that span blocks.
+
+    Tiles must come in Z-order. Each call returns the tiles that it completes.
+    """
 
     counts: list[tuple[int, int]]
     averaged: Bools
+    levels: int | None = None  # a block's own; the top one, halved, is `left_over`
     unfinished: dict[Place, Array] = field(default_factory=dict)
+    left_over: Halved | None = None
+
+    def add_tile(self, place: Place, means: Array, weights: Array = _NO_WEIGHTS) -> list[Encoded]:
+        """At full size no weights are needed: a cell counts once, or not at all if it is NaN."""
+        encoded = [(place, [encode_cells(cells) for cells in means])]
+        if place.level + 1 == len(self.counts):
+            return encoded
+        if place.level + 1 == self.levels:
+            self.left_over = Halved(place, np.empty((2, len(means), _HALF, _HALF), np.float32))
+            _halve(means, weights, self.averaged, self.left_over.values, 0, 0)
+            return encoded
+        _halve(means, weights, self.averaged, *self._quarter(place))
+        return encoded + self._completed(place)
 
     def add(self, halved: Halved) -> list[Encoded]:
-        """The tiles that this one completes. Tiles must come in Z-order."""
-        level, row, column = halved.place
+        parent, top, left = self._quarter(halved.place)
+        parent[..., top : top + _HALF, left : left + _HALF] = halved.values
+        return self._completed(halved.place)
+
+    def _quarter(self, place: Place) -> tuple[Array, int, int]:
+        """The tile of the next level, and where in it this one goes."""
+        level, row, column = place
         parent = Place(level + 1, row // 2, column // 2)
         if parent not in self.unfinished:
-            blank = np.zeros((2, len(self.averaged), TILE, TILE), np.float32)
-            blank[0] = np.nan
+            blank = np.empty((2, len(self.averaged), TILE, TILE), np.float32)
+            if row | 1 >= self.counts[level][0] or column | 1 >= self.counts[level][1]:
+                blank[0], blank[1] = np.nan, 0
             self.unfinished[parent] = blank
-        top, left = row % 2 * _HALF, column % 2 * _HALF
-        self.unfinished[parent][..., top : top + _HALF, left : left + _HALF] = halved.values
+        return self.unfinished[parent], row % 2 * _HALF, column % 2 * _HALF
 
+    def _completed(self, place: Place) -> list[Encoded]:
+        level, row, column = place
         rows, columns = self.counts[level]
         if row < min(row | 1, rows - 1) or column < min(column | 1, columns - 1):
             return []
-        whole = self.unfinished.pop(parent)
-        encoded = [(parent, [encode_cells(tile) for tile in whole[0]])]
-        if parent.level + 1 < len(self.counts):
-            above = CaseMap.of_cells(*whole).halved(self.averaged, _HALF)
-            encoded += self.add(Halved(parent, above.painted(_HALF)))
-        return encoded
+        parent = Place(level + 1, row // 2, column // 2)
+        return self.add_tile(parent, *self.unfinished.pop(parent))
+
+
+@kernel
+def _paint(values: Array, cases: Array, tile: Array) -> None:
+    for index in range(len(values)):
+        for row in range(cases.shape[0]):
+            for column in range(cases.shape[1]):
+                tile[index, row, column] = values[index, cases[row, column]]
+
+
+@kernel
+def _halve(means: Array, weights: Array, averaged: Bools, out: Array, top: int, left: int) -> None:
+    """Weigh each quarter by the cells behind it, so every level is the mean of the map's cells."""
+    zero, one, is_weighted = np.float32(0), np.float32(1), len(weights) > 0
+    for index in range(len(means)):
+        is_averaged, behind = averaged[index], weights[index] if is_weighted else means[index]
+        for row in range(_HALF):
+            upper, lower = means[index, 2 * row], means[index, 2 * row + 1]
+            above, below = behind[2 * row], behind[2 * row + 1]
+            new, new_weight = out[0, index, top + row], out[1, index, top + row]
+            for i in range(_HALF):
+                a, b, c, d = upper[2 * i], upper[2 * i + 1], lower[2 * i], lower[2 * i + 1]
+                p, q, r, s = above[2 * i], above[2 * i + 1], below[2 * i], below[2 * i + 1]
+                p = (p if is_weighted else one) if a == a else zero
+                q = (q if is_weighted else one) if b == b else zero
+                r = (r if is_weighted else one) if c == c else zero
+                s = (s if is_weighted else one) if d == d else zero
+                first = a if a == a else b if b == b else c if c == c else d
+                upper_sum = p * (a if a == a else zero) + q * (b if b == b else zero)
+                lower_sum = r * (c if c == c else zero) + s * (d if d == d else zero)
+                weight = (p + q) + (r + s)
+                mean = (upper_sum + lower_sum) / weight
+                at = np.uint64(left) + np.uint64(i)
+                new[at], new_weight[at] = mean if is_averaged & (weight > 0) else first, weight

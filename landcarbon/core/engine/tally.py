@@ -6,10 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from landcarbon.core.compiled import kernel
-from landcarbon.core.types import Floats, Ints
+from landcarbon.core.compiled import summing_kernel
+from landcarbon.core.types import Array, Floats, Ints
 
 _FEWEST_ROWS_TO_MERGE = 50_000
+_LEAST_KEY = np.iinfo(np.int64).min
+_NO_WEIGHTS = np.empty(0)
 
 
 class Tally:
@@ -19,17 +21,20 @@ class Tally:
         self._parts: list[tuple[Ints, Floats]] = []
         self._unmerged_rows = 0
 
-    def add(self, keys: Ints, columns: Floats) -> None:
-        """Add `columns[:, i]` to the sums of `keys[i]`. NaN counts as nothing."""
-        self._append(*_sum_by_key([(keys, columns)]))
+    def add(self, keys: Ints | None, columns: Sequence[Array] | Floats) -> None:
+        """Add `columns[:, i]` to the sums of `keys[i]`, or of key 0. NaN counts as nothing."""
+        distinct, sums = _sum_by_key(keys, columns, _NO_WEIGHTS)
+        self._append(distinct, sums[1])
 
-    def add_maps(self, keys: Ints, maps: Sequence[Floats] | Floats, area_ha: Floats) -> None:
+    def add_maps(self, keys: Ints | None, maps: Sequence[Array] | Floats, area_ha: Floats) -> None:
         """Add a column for each map's area with a value, and then one for each map's total."""
-        distinct, slots = _slots(keys)
-        sums = np.zeros((2, len(maps), len(distinct)))
-        for index, values in enumerate(maps):
-            _add_over_area(slots, _plain(values), _plain(area_ha), sums[0, index], sums[1, index])
+        distinct, sums = _sum_by_key(keys, maps, _plain(area_ha, np.float64))
         self._append(distinct, sums.reshape(2 * len(maps), len(distinct)))
+
+    def without(self, key: int) -> Tally:
+        kept, others = Tally(), self.keys != key
+        kept._append(self.keys[others], self.sums[:, others])
+        return kept
 
     def absorb(self, other: Tally) -> None:
         if other._parts:
@@ -62,7 +67,12 @@ class Tally:
 
     def _merged(self) -> tuple[Ints, Floats]:
         if len(self._parts) > 1:
-            self._parts = [_sum_by_key(self._parts)]
+            distinct, slots = _slots(np.concatenate([keys for keys, _ in self._parts]))
+            sums = np.zeros((len(self._parts[0][1]), len(distinct)))
+            for keys, columns in self._parts:
+                own, slots = slots[: len(keys)], slots[len(keys) :]
+                sums[:, own] += columns  # a part has each key once
+            self._parts = [(distinct, sums)]
         self._unmerged_rows = 0
         return self._parts[0]
 
@@ -70,6 +80,11 @@ class Tally:
 def _slots(keys: Ints) -> tuple[Ints, Ints]:
     """The distinct keys in ascending order, and the place of each key among them."""
     keys = keys.astype(np.int64, copy=False)
+    if len(keys) and keys.min() == _LEAST_KEY < (most := keys.max()):
+        # This key stands for none, and would make any others look sparse.
+        is_none = keys == _LEAST_KEY
+        distinct, slots = _slots(np.where(is_none, most, keys))
+        return np.append(_LEAST_KEY, distinct), (slots + 1) * ~is_none
     if not len(keys) or int(keys.max()) - int(least := keys.min()) >= 2 * len(keys):
         return np.unique(keys, return_inverse=True)
     shifted = keys - least  # dense, so there is no need to sort
@@ -77,33 +92,52 @@ def _slots(keys: Ints) -> tuple[Ints, Ints]:
     return np.flatnonzero(seen) + least, (np.cumsum(seen) - 1)[shifted]
 
 
-def _plain(values: Floats) -> Floats:
-    """The one array type for which the kernels are compiled."""
-    return np.require(values, np.float64, ("C", "W"))
+def _plain(values: Array, dtype: type) -> Array:
+    """An array type for which the kernel is compiled."""
+    return np.require(values, dtype, ("C", "W"))
 
 
-def _sum_by_key(parts: list[tuple[Ints, Floats]]) -> tuple[Ints, Floats]:
-    distinct, slots = _slots(np.concatenate([keys for keys, _ in parts]))
-    sums = np.zeros((len(parts[0][1]), len(distinct)))
-    for own_keys, columns in parts:
-        own_slots, slots = slots[: len(own_keys)], slots[len(own_keys) :]
-        _add_to_slots(own_slots, _plain(columns), sums)
+def _sum_by_key(
+    keys: Ints | None, columns: Sequence[Array] | Floats, weights: Floats
+) -> tuple[Ints, Floats]:
+    """The distinct keys, and as (2, columns, keys) the weight with a value and the weighted sum."""
+    count = len(columns[0]) if len(columns) else len(weights)
+    if keys is None or not count:
+        edges = np.array([0, count] if count else [0], np.int64)
+        distinct = slots = np.zeros(len(edges) - 1, np.int64)
+    else:
+        starts = np.flatnonzero(keys[1:] != keys[:-1]) + 1
+        if 6 * len(starts) < count:  # long runs of one key are summed as vectors
+            edges = np.concatenate([[0], starts, [count]])
+            keys = keys[edges[:-1]]
+        else:
+            edges = np.empty(0, np.int64)
+        distinct, slots = _slots(keys)
+    sums = np.zeros((2, len(columns), len(distinct)))
+    for index, values in enumerate(columns):
+        assert len(values) == count and len(weights) in (0, count)
+        plain = _plain(values, np.float32 if values.dtype == np.float32 else np.float64)
+        _add_runs(edges, slots, plain, weights, sums[0, index], sums[1, index])
     return distinct, sums
 
 
-@kernel
-def _add_over_area(
-    slots: Ints, values: Floats, area_ha: Floats, known_ha: Floats, total: Floats
+@summing_kernel
+def _add_runs(
+    edges: Ints, slots: Ints, values: Array, weights: Floats, known: Floats, total: Floats
 ) -> None:
-    for i in range(len(slots)):
-        if not np.isnan(values[i]):
-            known_ha[slots[i]] += area_ha[i]
-            total[slots[i]] += area_ha[i] * values[i]
-
-
-@kernel
-def _add_to_slots(slots: Ints, columns: Floats, sums: Floats) -> None:
-    for column in range(columns.shape[0]):
+    """With no edges each value is a run, and with no weights each weighs 1."""
+    is_weighted = len(weights) > 0
+    if len(edges) == 0:
         for i in range(len(slots)):
-            if not np.isnan(columns[column, i]):
-                sums[column, slots[i]] += columns[column, i]
+            if values[i] == values[i]:
+                weight = weights[i] if is_weighted else 1.0
+                known[np.uint64(slots[i])] += weight
+                total[np.uint64(slots[i])] += weight * values[i]
+    for run in range(len(edges) - 1):
+        run_known = run_total = 0.0
+        for at in range(np.uint64(edges[run]), np.uint64(edges[run + 1])):
+            value, weight = np.float64(values[at]), weights[at] if is_weighted else 1.0
+            run_known += weight if value == value else 0.0
+            run_total += weight * value if value == value else 0.0
+        known[slots[run]] += run_known
+        total[slots[run]] += run_total

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from landcarbon.core.engine.job import BlockResult, Job
+from landcarbon.core.engine.moments import Moments
 from landcarbon.core.engine.tally import Tally
 from landcarbon.core.types import Array
 
@@ -30,7 +31,7 @@ class Totals:
         self._step = step = job.sample_step
         shape = len(job.variables), -(-job.grid.height // step), -(-job.grid.width // step)
         self.sample = np.full(shape, np.nan, np.float32)
-        self._moments = np.tile([0.0, 0.0, 0.0, np.inf, -np.inf], (len(job.variables), 1))
+        self._moments = Moments(len(job.variables))
 
     def add(self, result: BlockResult) -> None:
         for name, tally in result.tallies.items():
@@ -38,32 +39,23 @@ class Totals:
         top, left = -(-result.block.row // self._step), -(-result.block.column // self._step)
         _, rows, columns = result.sample.shape
         self.sample[:, top : top + rows, left : left + columns] = result.sample
-
-        # Chan's update, which stays accurate where the spread is small beside the mean.
-        cells, mean, squares, least, greatest = self._moments.T
-        new_cells, new_mean, new_squares, new_least, new_greatest = result.moments.T
-        new_share = new_cells / np.maximum(cells + new_cells, 1)
-        squares += new_squares + (new_mean - mean) ** 2 * cells * new_share
-        mean += (new_mean - mean) * new_share
-        cells += new_cells
-        np.minimum(least, new_least, out=least)
-        np.maximum(greatest, new_greatest, out=greatest)
+        self._moments.absorb(result.moments.rows)
 
     def statistics(self, index: int) -> Statistics:
-        cells, mean, squares, least, greatest = self._moments[index].tolist()
+        cells, mean, squares, least, greatest = self._moments.rows[index].tolist()
         if not cells:
             return Statistics(0, np.nan, np.nan, np.nan, np.nan)
         return Statistics(int(cells), mean, (squares / cells) ** 0.5, least, greatest)
 
     def state(self) -> dict[str, Array]:
         """Plain arrays from which `restore` carries on."""
-        state = {"sample": self.sample, "moments": self._moments}
+        state = {"sample": self.sample, "moments": self._moments.rows}
         state["tally_names"] = np.array(list(self.tallies), dtype=str)
         for index, tally in enumerate(self.tallies.values()):
             state[f"keys_{index}"], state[f"sums_{index}"] = tally.keys, tally.sums
         return state
 
     def restore(self, state: Mapping[str, Array]) -> None:
-        self.sample, self._moments = state["sample"], state["moments"]
+        self.sample, self._moments.rows = state["sample"], state["moments"]
         for index, name in enumerate(state["tally_names"].tolist()):
             self.tallies[name].add(state[f"keys_{index}"], state[f"sums_{index}"])

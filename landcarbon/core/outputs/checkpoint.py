@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from landcarbon.core.errors import InputError, listing
+from landcarbon.core.files.renaming import rename
 from landcarbon.core.types import Array
 
 _SHORTEST_INTERVAL_S = 1.0
@@ -55,6 +56,6 @@ class Checkpoint:
         unfinished = self._state.with_suffix(".part")
         with unfinished.open("wb") as file:
             np.savez(file, **state())  # type: ignore[arg-type]
-        unfinished.replace(self._state)
+        rename(unfinished, self._state)
         cost_s = time.monotonic() - started
         self._due = started + max(_SHORTEST_INTERVAL_S, cost_s / _MOST_SHARE_OF_TIME)

@@ -90,7 +90,7 @@ def draw(findings: Findings) -> Drawing:
 
 
 def _panels(findings: Findings) -> MapPanels | None:
-    return MapPanels(findings.maps) if findings.maps and findings.maps.variables else None
+    return MapPanels(findings.maps) if findings.maps and findings.maps.written else None
 
 
 def _map_strips(panels: MapPanels | None) -> list[Chart]:

@@ -55,8 +55,8 @@ class MapPanels:
         self._grid = maps.grid.part(self._block)
         self.frame = frame_of(self._grid)
         self._classes = cache(self._find_classes)
-        self.left_out = [v for v in maps.variables if self._says_little(v)]
-        if len(self.left_out) == len(maps.variables):
+        self.left_out = [v for v in maps.written if self._says_little(v)]
+        if len(self.left_out) == len(maps.written):
             self.left_out = []
         order = {"Inputs": -1, "Data quality": 1}
         groups = [

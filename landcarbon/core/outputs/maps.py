@@ -44,21 +44,26 @@ class Maps:
     statistics: Mapping[str, Statistics]
     samples: Mapping[str, Array]  # every so many rows and columns of each map, for colour ranges
     feature_totals: list[FeatureTotals] = field(default_factory=list)
-    folder: Path | None = None  # holds NAME.tif for each variable
+    folder: Path | None = None  # holds NAME.tif for each written variable
     arrays: Mapping[str, Array] | None = None  # instead, where nothing is written
+    left_out: frozenset[str] = frozenset()  # by --map: totalled, but their cells are not kept
 
     def __post_init__(self) -> None:
-        names = [variable.name for variable in self.variables]
+        names = [variable.name for variable in self.written]
         self._stamps = {n: stamp_of(self.folder / f"{n}.tif") for n in names} if self.folder else {}
 
     def __getitem__(self, name: str) -> Variable:
         return next(variable for variable in self.variables if variable.name == name)
 
     @property
+    def written(self) -> tuple[Variable, ...]:
+        return tuple(variable for variable in self.variables if variable.name not in self.left_out)
+
+    @property
     def main(self) -> Variable:
         """The map to show first: a total before its parts, and carbon before anything else."""
         return min(
-            self.variables,
+            self.written,
             key=lambda v: (
                 not self.statistics[v.name].cells,
                 v.quantity == "other",
@@ -76,7 +81,7 @@ class Maps:
     def groups(self) -> dict[str, list[Variable]]:
         """The variables of each group, in the order in which they were given."""
         groups: dict[str, list[Variable]] = {}
-        for variable in self.variables:
+        for variable in self.written:
             groups.setdefault(variable.group, []).append(variable)
         return groups
 
@@ -84,7 +89,7 @@ class Maps:
         """The map, or a block of it, at no more than about this size, from its overviews."""
         block = block or self.grid.whole
         step = math.ceil(max(block.shape) / longest_side)
-        if self.arrays is not None:
+        if self.arrays is not None and name in self.arrays:
             return self.arrays[name][block.slices()][::step, ::step]
         if (path := self._file(name)) is not None:
             shape = -(-block.height // step), -(-block.width // step)
@@ -96,7 +101,7 @@ class Maps:
     def occupied(self) -> Block:
         """A block that holds every cell with a value, with a small margin."""
         whole, edges = self.grid.whole, []
-        for variable in self.variables:
+        for variable in self.written:
             cells = self.statistics[variable.name].cells
             if not cells:
                 continue
@@ -125,18 +130,18 @@ class Maps:
 
     def _file(self, name: str) -> Path | None:
         """None also where it has since been moved or replaced; the sample then stands in."""
-        path = None if self.folder is None else self.folder / f"{name}.tif"
+        path = self.folder / f"{name}.tif" if self.folder and name in self._stamps else None
         return path if path is not None and stamp_of(path) == self._stamps[name] else None
 
     def dataset(self) -> xr.Dataset:
         """The maps as xarray. Those on disk are read only when their values are asked for."""
         if self.folder is None:
             assert self.arrays is not None
-            return as_dataset(self.grid, self.variables, self.units, self.arrays)
+            return as_dataset(self.grid, self.written, self.units, self.arrays)
         from landcarbon.core.outputs.stored_maps import lazy_variable
 
         cells = {n: lazy_variable(self.folder / f"{n}.tif", s) for n, s in self._stamps.items()}
-        return as_dataset(self.grid, self.variables, self.units, cells)
+        return as_dataset(self.grid, self.written, self.units, cells)
 
 
 def as_dataset(

@@ -45,8 +45,8 @@ def write_styles(
     for own in points:
         write_points(own, folder)
     layers, visible = [_point_layer(own) for own in points], {own.stem for own in points[:1]}
-    if maps is not None and maps.variables:
-        layers += [_raster_layer(maps, variable) for variable in maps.variables]
+    if maps is not None and maps.written:
+        layers += [_raster_layer(maps, variable) for variable in maps.written]
         layers += [_polygon_layer(maps, layer) for layer in polygons]
         visible.add(maps.main.name)
     for layer in layers:

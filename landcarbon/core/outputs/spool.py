@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from landcarbon.core.engine.job import BlockResult, Job
-from landcarbon.core.engine.pyramid import Place, Pyramid, tile_counts
+from landcarbon.core.engine.pyramid import Place
 from landcarbon.core.outputs.geotiff import head_bytes
 from landcarbon.core.types import Array
 
@@ -16,12 +16,14 @@ class Spool:
     """A file of tiles for each map. It also builds the overviews that span several blocks."""
 
     def __init__(self, job: Job, folder: Path) -> None:
-        self._pyramid = Pyramid(tile_counts(job.grid.height, job.grid.width), job.averaged)
-        self.paths = [folder / f"{index}.tiles" for index in range(len(job.variables))]
+        self._pyramid = job.pyramid()
+        self.paths = [folder / f"{index}.tiles" for index in job.written]
         self._level_start = np.cumsum([0] + [rows * cols for rows, cols in self._pyramid.counts])
         self.offsets = np.zeros((len(self.paths), self._level_start[-1]), np.int64)
         self.sizes = np.zeros(self.offsets.shape, np.int64)
-        self._heads = np.array([head_bytes(job.grid, variable) for variable in job.variables])
+        self._heads = np.array(
+            [head_bytes(job.grid, variable) for variable in job.written_variables]
+        )
         self._open = ExitStack()
 
     def __enter__(self) -> "Spool":
@@ -42,7 +44,7 @@ class Spool:
             sizes = np.array([len(tile) for tile in own])
             self.sizes[index, numbers] = sizes
             self.offsets[index, numbers] = file.tell() + np.cumsum(sizes) - sizes
-            file.write(b"".join(own))
+            file.writelines(own)
 
     def _number(self, place: Place) -> int:
         across = self._pyramid.counts[place.level][1]

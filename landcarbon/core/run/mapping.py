@@ -16,11 +16,11 @@ from landcarbon.core.engine.grid import Grid
 from landcarbon.core.engine.job import COVERED, DOUBT, GRID_AREA, GROUP, MASK, Grouping, Job, Model
 from landcarbon.core.engine.layer import Layer, Workspace
 from landcarbon.core.engine.tally import Tally
-from landcarbon.core.errors import InputError, hectares, warn
+from landcarbon.core.errors import InputError, hectares, listing, warn
 from landcarbon.core.layers.class_layers import ClassLayer, ClassPolygons
 from landcarbon.core.layers.mask import Mask
-from landcarbon.core.layers.opening import open_raster
-from landcarbon.core.option_values import as_number
+from landcarbon.core.layers.opening import open_grid
+from landcarbon.core.option_values import as_list, as_number
 from landcarbon.core.options import MapOptions
 from landcarbon.core.outputs.maps import FeatureTotals, Maps, as_dataset
 from landcarbon.core.outputs.summary import join_rows, summary_rows
@@ -82,7 +82,7 @@ class Mapped:
 def grid_for(run: Run[MapOptions], *layers: Layer) -> Grid:
     """The grid of a run. The first layer is the one that leads."""
     options = run.options
-    like = None if options.like is None else open_raster(options.like, "--like").grid
+    like = None if options.like is None else open_grid(options.like, "--like")
     resolution_m = as_number(options.resolution, "--resolution")
     if resolution_m is None and options.resolution is not None:
         raise InputError(f"--resolution is {options.resolution!r}. Give metres, such as 30.")
@@ -136,9 +136,10 @@ def map_layers(
         is_lazy,
     )
     names = [variable.name for variable in variables]
+    written = [variable.name for variable in job.written_variables]
     if is_lazy and not run.is_deferred:
-        lazy = dict(zip(names, lazy_maps(job), strict=True))
-        raise Deferred(as_dataset(grid, variables, run.units, lazy))
+        lazy = dict(zip(written, lazy_maps(job), strict=True))
+        raise Deferred(as_dataset(grid, job.written_variables, run.units, lazy))
     totals, arrays = (
         (into_files(run, job, run.folder), None) if run.folder else into_memory(run, job)
     )
@@ -152,7 +153,8 @@ def map_layers(
         statistics={name: totals.statistics(index) for index, name in enumerate(names)},
         samples=dict(zip(names, totals.sample, strict=True)),
         folder=run.folder.new if run.folder else None,
-        arrays=None if arrays is None else dict(zip(names, arrays, strict=True)),
+        arrays=None if arrays is None else dict(zip(written, arrays, strict=True)),
+        left_out=frozenset(names) - set(written),
     )
     mapped = Mapped(maps, dict(totals.tallies), zones)
     lead = next(iter(layers))
@@ -200,9 +202,22 @@ def _job(
     keep: Literal["tiles", "arrays", "totals"],
     is_lazy: bool = False,
 ) -> Job:
+    written = _written(run.options.map, variables) if variables else ()
     placed = {name: layer.on(grid, _workspace(run, is_lazy)) for name, layer in layers.items()}
-    units, size = run.units, engine.BLOCK_SIZE
-    return Job(grid, CellAreas(grid), placed, model, tuple(variables), units, groupings, keep, size)
+    how = run.units, groupings, keep, engine.BLOCK_SIZE, written
+    return Job(grid, CellAreas(grid), placed, model, tuple(variables), *how)
+
+
+def _written(asked: Sequence[str], variables: Sequence[Variable]) -> tuple[int, ...]:
+    """The variables that `--map` names, or all."""
+    names = [variable.name for variable in variables]
+    wanted = [str(name).strip().removesuffix(".tif") for name in as_list(asked)]
+    if unknown := [name for name in wanted if name not in names]:
+        raise InputError(
+            f"--map names {listing(unknown)}, which this run does not make. Its maps are "
+            f"{listing(names, len(names))}."
+        )
+    return tuple(index for index, name in enumerate(names) if name in wanted or not wanted)
 
 
 def _check_layers(

@@ -2,10 +2,8 @@
 
 import math
 import shutil
-import sys
-from collections.abc import Callable, Generator, Iterator
-from contextlib import closing, contextmanager
-from functools import partial
+from collections.abc import Generator
+from contextlib import closing
 from itertools import islice
 
 import numpy as np
@@ -16,11 +14,13 @@ from landcarbon.core.engine.job import BlockResult, Job
 from landcarbon.core.engine.threads import default_workers, in_threads
 from landcarbon.core.engine.totals import Totals
 from landcarbon.core.errors import InputError, warn
+from landcarbon.core.files.renaming import rename
 from landcarbon.core.options import MapOptions
 from landcarbon.core.outputs.checkpoint import Checkpoint
 from landcarbon.core.outputs.folder import OutputFolder
 from landcarbon.core.outputs.geotiff import check_crs, copy_as_cog, finish_geotiff, map_tags
 from landcarbon.core.outputs.spool import Spool
+from landcarbon.core.progress import progress
 from landcarbon.core.run import arguments
 from landcarbon.core.run.run import Run
 from landcarbon.core.types import Array
@@ -43,9 +43,9 @@ def into_memory(run: Run[MapOptions], job: Job) -> tuple[Totals, Array | None]:
     """The totals and, if the job keeps arrays, the maps as (variables, rows, columns)."""
     totals, maps = Totals(job), None
     if job.keep == "arrays":
-        if job.grid.cells * len(job.variables) > MOST_VALUES_IN_MEMORY:
+        if job.grid.cells * len(job.written) > MOST_VALUES_IN_MEMORY:
             raise InputError(f"The grid is {job.grid}, too large for memory. Give an --out folder.")
-        maps = np.empty((len(job.variables), job.grid.height, job.grid.width), np.float32)
+        maps = np.empty((len(job.written), job.grid.height, job.grid.width), np.float32)
     with closing(_results(run, job, 0)) as results:
         for result in results:
             totals.add(result)
@@ -57,7 +57,7 @@ def into_memory(run: Run[MapOptions], job: Job) -> tuple[Totals, Array | None]:
 
 def into_files(run: Run[MapOptions], job: Job, folder: OutputFolder) -> Totals:
     """The totals, with a GeoTIFF for each variable staged in the folder."""
-    names = [f"{variable.name}.tif" for variable in job.variables]
+    names = [f"{variable.name}.tif" for variable in job.written_variables]
     folder.check(names)
     check_crs(job.grid)
     if job.grid.cells * len(names) * _LEAST_BYTES_PER_VALUE > shutil.disk_usage(folder.work).free:
@@ -92,18 +92,20 @@ def into_files(run: Run[MapOptions], job: Job, folder: OutputFolder) -> Totals:
                 # The last one is needed once finished maps start to leave the spool.
                 checkpoint.save(state, now=done == _block_count(job) and folder.can_resume)
 
-    for index, (variable, path) in enumerate(zip(job.variables, spool.paths, strict=True)):
+    for index, (variable, path) in enumerate(zip(job.written_variables, spool.paths, strict=True)):
         if not path.exists():  # it was finished before a resume
             continue
-        tags = map_tags(job.grid, variable, job.units.of(variable), totals.statistics(index))
+        tags = map_tags(
+            job.grid, variable, job.units.of(variable), totals.statistics(job.written[index])
+        )
         layout = job.grid, tags, spool.offsets[index], spool.sizes[index]
         if run.options.cog:
             copy_as_cog(path, copy := path.with_suffix(".part"), *layout)
-            copy.replace(folder.new / names[index])
+            rename(copy, folder.new / names[index])
             path.unlink()
         else:
             finish_geotiff(path, *layout)
-            path.replace(folder.new / names[index])
+            rename(path, folder.new / names[index])
     return totals
 
 
@@ -133,19 +135,10 @@ def _results(run: Run[MapOptions], job: Job, done: int) -> Generator[BlockResult
         results = in_threads(job, blocks, worker_count(run))
     else:
         results = on_cluster(job, blocks, scheduler)
-    with closing(results), _progress(run, done, _block_count(job)) as advance:
+    with (
+        closing(results),
+        progress(run.command, done, _block_count(job), quiet=run.options.quiet) as advance,
+    ):
         for result in results:
             yield result
             advance()
-
-
-@contextmanager
-def _progress(run: Run[MapOptions], done: int, blocks: int) -> Iterator[Callable[[], None]]:
-    if run.options.quiet or blocks < 8 or not (sys.stderr and sys.stderr.isatty()):
-        yield lambda: None
-        return
-    from rich.console import Console
-    from rich.progress import Progress
-
-    with Progress(console=Console(stderr=True), transient=True) as bar:
-        yield partial(bar.advance, bar.add_task(run.command, total=blocks, completed=done))
