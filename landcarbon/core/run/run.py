@@ -32,6 +32,8 @@ from landcarbon.core.readings import Reading, collecting_readings, listed_readin
 from landcarbon.core.result import Result
 from landcarbon.core.run import arguments
 from landcarbon.core.run.unused import refuse_idle_options
+from landcarbon.core.tables.options import TableOptions
+from landcarbon.core.tables.reader import TableReader
 from landcarbon.core.variables import MG_HA, Units, units_named
 
 OfRun = TypeVar("OfRun", bound=RunOptions, covariant=True)
@@ -58,6 +60,8 @@ class Run(Generic[OfRun]):
             if value is not None and self.declared[name].is_stored
         }
         self.units: Units = units_named(options.units) if isinstance(options, MapOptions) else MG_HA
+        said = options if isinstance(options, TableOptions) else TableOptions()
+        self.tables = TableReader(said.column, said.where)
         self.warnings: list[str] = []
         self.readings: dict[Reading, None] = {}
         self.folder: OutputFolder | None = None
@@ -123,7 +127,12 @@ class Run(Generic[OfRun]):
         try:
             with collecting_warnings(self.warnings), collecting_readings(self.readings):
                 refuse_idle_options(self.declared, values_of(self.options))
-                findings = workflow(self)
+                try:
+                    findings = workflow(self)
+                except Deferred:
+                    self.tables.finish()
+                    raise
+                self.tables.finish()
         except InputError as error:
             error.args = (without_scratch(str(error)),)
             error.inputs_read = self._inputs_read()
