@@ -53,7 +53,10 @@ class _Span(NamedTuple):
         top = _cm(found["top"] or "0", found["top_unit"] or found["unit"])
         top, bottom = (depth, math.inf) if found["open"] else (top, depth)
         if top > bottom:
-            raise InputError(f"The depths of {name} are unclear. Write them like soil_25_100cm.")
+            raise InputError(
+                f"The depths of {name} are unclear. Say them like --column "
+                "soil_25_100cm_stock_mg_ha=COLUMN."
+            )
         return cls(_DEPTHS.sub("", name, count=1).strip("_"), top, bottom)
 
     def meets(self, other: "_Span") -> bool:
@@ -95,6 +98,10 @@ def _realm(name: str) -> str:
     return "" if is_soil == is_plants else "soil" if is_soil else "plants"
 
 
+def is_of_plants(name: str) -> bool:
+    return _realm(name) == "plants"
+
+
 def _has_no_parts(total: str, names: Sequence[str]) -> bool:
     """Whether the names show that no other pool is part of this one: total_soil beside tree."""
     kind = _Span.of(total).kind
@@ -130,7 +137,7 @@ def _warn_of_like_names(spans: Mapping[str, _Span]) -> None:
         if _ANY_NUMBERS.sub("", first) == _ANY_NUMBERS.sub("", second):
             warn(
                 f"{first} and {second} are both added to the total. If they are depths and one "
-                "lies within the other, name them like soil_30cm and soil_100cm."
+                "lies within the other, name them with --column, like soil_30cm and soil_100cm."
             )
             break
     for first, second in pairs:
@@ -139,8 +146,8 @@ def _warn_of_like_names(spans: Mapping[str, _Span]) -> None:
         if is_within and short.meets(long) and long.kind not in _DISTINCT:
             warn(
                 f"{first} and {second} are both added to the total. If the second is a part, a "
-                "statistic or another measure of the first, remove one. If they are different "
-                "carbon, give each name a word that the other lacks."
+                "statistic or another measure of the first, set one aside with --column NAME=. If "
+                "they are different carbon, use --column to give each a word that the other lacks."
             )
 
 

@@ -4,24 +4,15 @@ import re
 import unicodedata
 from typing import NamedTuple
 
+from landcarbon.core.tables import units
+from landcarbon.core.tables.faults import pasted
 from landcarbon.core.tables.keys import column_key
-from landcarbon.core.variables import MG_HA_PER_KG_M2
 
 # Each unit's factor to the first.
-STOCK_UNITS = {
-    "Mg/ha": 1.0,
-    "t/ha": 1.0,
-    "kg/ha": 0.001,
-    "kg/m2": MG_HA_PER_KG_M2,
-    "g/m2": MG_HA_PER_KG_M2 / 1000,
-}
-_OF_CARBON_PER = "_?(c_?)?(per_)?"
-_SPELLINGS = {
-    "Mg/ha": f"(mg|t){_OF_CARBON_PER}ha(_1)?",
-    "kg/ha": f"kg{_OF_CARBON_PER}ha(_1)?",
-    "kg/m2": f"kg{_OF_CARBON_PER}m_?2",
-    "g/m2": f"g{_OF_CARBON_PER}m_?2",
-}
+STOCK_UNITS = {"Mg/ha": 1.0, "t/ha": 1.0, **units.UNITS["stock"]}
+_SPELLINGS = {u: re.compile(f"(^|_){units.spelling(u)}(?=_|$)") for u in units.UNITS["stock"]}
+# What is left of a unit that is not known, or that may be two, as t/acre may.
+_PART_OF_UNIT = re.compile(r"(^|_)(t_?c?_?(per_)?ac|(\w+_)?(acres?|[ck]?m2|ft2)|lbs?)(?=_|$)")
 INVEST_POOLS = ("c_above", "c_below", "c_soil", "c_dead")
 _STANDARD_ERROR = re.compile(
     r"(?<![^_])(se|sem|s_e(_m)?|(standard|std|st)_?err(ors?)?)(_of(_the)?(_mean)?)?(?![^_])"
@@ -53,9 +44,9 @@ class ColumnName(NamedTuple):
 
     @classmethod
     def of(cls, column: str) -> "ColumnName":
-        key = name_key(column)
+        key = name_key(units.spelled_out(column))
         for unit, spelling in _SPELLINGS.items():
-            if found := re.search(f"(^|_){spelling}(?=_|$)", key):
+            if found := spelling.search(key):
                 before, after = key[: found.start()], key[found.end() :]
                 is_yearly = re.match("_(per_)?(yr|year)(_|$)", after) is not None
                 return cls([w for w in (before + after).split("_") if w], unit, is_yearly)
@@ -76,6 +67,11 @@ class ColumnName(NamedTuple):
         return not self.is_yearly and (bool(self.unit) or self.stem in INVEST_POOLS)
 
     @property
+    def has_open_unit(self) -> bool:
+        """Whether it begins on a unit that cannot be told."""
+        return not self.unit and _PART_OF_UNIT.search(self.stem) is not None
+
+    @property
     def is_error(self) -> bool:
         """Whether it is a standard error, however that is spelled."""
         return _STANDARD_ERROR.search(self.stem) is not None
@@ -84,6 +80,22 @@ class ColumnName(NamedTuple):
     def subject(self) -> list[str]:
         """The words, less those that say standard error."""
         return [word for word in _STANDARD_ERROR.sub("", self.stem).split("_") if word]
+
+
+def is_stock_name(column: str) -> bool:
+    """Whether `--column` may give a column this name, in a table of stocks."""
+    name = ColumnName.of(column)
+    return name.may_be_stock or "stock" in name.words
+
+
+def unit_options(column: str, theirs: str = "") -> str:
+    """A `--column` for each usual unit of a stock."""
+    words = ColumnName.of(column).words
+    parts = ("t", "per", "ac", "acre", "acres", "m2", "cm2", "km2", "ft2", "lb", "lbs", "mg", "kg")
+    stem = "_".join([*(word for word in words if word not in (*parts, "stock")), "stock"])
+    usual = ("Mg/ha", "kg/m2", "g/m2", "kg/ha", "ton/acre", "Mg/acre")
+    names = (f"{stem}_{units.suffix(unit)}" for unit in usual)
+    return "  or  ".join(pasted("--column", f"{name}={theirs or column}") for name in names)
 
 
 def pool_of(words: list[str]) -> str:

@@ -4,7 +4,8 @@ import re
 from collections.abc import Mapping, Sequence
 
 from landcarbon.core.errors import InputError, listing, warn
-from landcarbon.pools.stock_columns import ColumnName
+from landcarbon.core.tables.faults import Refusal, pasted
+from landcarbon.pools.stock_columns import ColumnName, unit_options
 
 _CO2 = re.compile(r"t?co2(e|eq)?")
 # Never a stock of carbon.
@@ -67,6 +68,8 @@ class StockFigures:
         """Speak of every column that may hold carbon which the total lacks, or has twice."""
         read = {_what(self._names[column]) for column in self.stocks}
         for column, name in self._names.items():
+            if column in self.stocks:
+                refuse_other_measures(table_name, column)
             if column in self.stocks or name.is_yearly:
                 continue
             has_stock = _what(name) in read
@@ -83,8 +86,8 @@ def _warn_of_unread(table_name: str, column: str, name: ColumnName) -> None:
     if name.unit or ("stock" in name.words and "percent" not in name.words):
         warn(
             f"{table_name}: {column} is named like a statistic or a change, so it is not in the "
-            "total. Name a pool like mineral_soil_stock_mg_ha, and its standard error like "
-            "mineral_soil_stock_se_mg_ha."
+            "total. With --column, name a pool like mineral_soil_stock_mg_ha, and its standard "
+            "error like mineral_soil_stock_se_mg_ha."
         )
 
 
@@ -92,13 +95,21 @@ def _warn_of_bounds(table_name: str, names: Mapping[str, ColumnName]) -> None:
     if len(names) > 1 and not any(_BOUNDS.isdisjoint(name.words) for name in names.values()):
         warn(
             f"{table_name}: {listing(names)} are read as different pools. If they are bounds of "
-            "one stock, give that stock a column of its own."
+            "one stock, keep one, and set the others aside with --column NAME=."
         )
+
+
+def refuse_other_measures(table_name: str, column: str) -> None:
+    """A stock must be of carbon, and in a unit that can be told."""
+    refuse_co2(table_name, column)
+    if ColumnName.of(column).has_open_unit:
+        problem = f"{table_name}: the unit of {column} cannot be told. Tons are short tons."
+        raise Refusal(problem, [unit_options(column)])
 
 
 def refuse_co2(table_name: str, column: str) -> None:
     if any(map(_CO2.fullmatch, ColumnName.of(column).words)):
         raise InputError(
-            f"{table_name}: {column} is named as CO₂, and stocks are of carbon. Multiply it by "
-            "12/44, and name it like tree_stock_mg_ha."
+            f"{table_name}: {column} is named as CO₂, and stocks are of carbon. To convert it, add "
+            + pasted("--column", f"POOL_stock_mg_ha={column}*12/44")
         )

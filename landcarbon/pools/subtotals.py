@@ -27,8 +27,8 @@ def warn_of_subtotal(table_name: str, summed: Mapping[str, Floats], other_remedy
     if found := find_subtotal(filled, lambda pools, sums: np.isclose(pools, sums, rtol=0.005)):
         warn(
             f"{table_name}: {found[0]} equals {' + '.join(found[1])} in every row, and "
-            "total_stock adds all of them. If it is their subtotal, put the word total in its "
-            f"name, or {other_remedy}."
+            "total_stock adds all of them. If it is their subtotal, set it aside with "
+            f"--column NAME=, or {other_remedy}."
         )
 
 
@@ -37,7 +37,9 @@ def check_named_subtotals(
 ) -> None:
     """A column that is left out for the word total must be a sum of pools that are not."""
     parts = [values for pool, values in stocks.items() if pool in summed]
-    remedy = f"If it is a pool of its own, take the word total out of its name{other_remedy}."
+    remedy = (
+        f"If it is a pool of its own, name it with --column, without the word total{other_remedy}."
+    )
     for pool, values in stocks.items():
         if pool in summed or pool == "total_stock" or not is_total(pool) or is_nested(pool, summed):
             continue

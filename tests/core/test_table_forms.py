@@ -127,7 +127,7 @@ def test_truncated_files_are_refused(tmp_path, name):
     else:
         workbook(path, a=ROWS) if name == "t.xlsx" else pyogrio.write_dataframe(frame, path)
         path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
-    with pytest.raises(InputError, match=f"{name}.*cut short"):
+    with pytest.raises(InputError, match=f"{name}.*(cut short|truncated)"):
         read_table(path)
 
 

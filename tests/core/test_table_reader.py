@@ -64,6 +64,10 @@ def read(tmp_path):
         ("dg/kg", "concentration", "g/kg", 0.1),
         ("cg/cm³", "density", "g/cm3", 0.01),
         ("cm³/dm³", "share", "%", 0.1),
+        ("mg/cm3", "density", "g/cm3", 0.001),
+        ("g/cm2", "stock", "Mg/ha", 100),
+        ("gCm-2", "stock", "Mg/ha", 0.01),
+        ("g Cm-2", "stock", "Mg/ha", 0.01),
         ("Mg m-3", "density", "g/cm3", 1),
     ],
 )

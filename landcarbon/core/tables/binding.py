@@ -5,13 +5,15 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from landcarbon.core.readings import How
 from landcarbon.core.tables import numerals, units
 from landcarbon.core.tables.columns import Column, Declaration, Layout
 from landcarbon.core.tables.faults import pasted
 from landcarbon.core.tables.keys import canonical_key, column_key
+
+_TIMES = re.compile(r"(.+)\* ?([0-9]*\.?[0-9]+)(?:/([0-9]*\.?[0-9]+))?")
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,7 @@ class Source:
     value: str = ""
     codes: Mapping[str, str] = field(default_factory=dict)  # by canonical key; * is any other
     end: int | None = None  # which end of a range
+    times: float = 1.0
 
     @property
     def label(self) -> str:
@@ -103,14 +106,14 @@ class Binding:
         if column.unit and not unit and not column.is_sure:
             stated = [u for _, u in units.splits(column_key(source.label), column.measures)]
             if stated:
-                source = Source(source.headers, stated[0], how, codes=source.codes)
+                source = replace(source, unit=stated[0])
             elif not column.bare:
                 self.unclear[column.name], self.sources[column.name] = theirs, []
                 names = ", ".join(map(column.name_in, column.choices))
                 self.problems.append(f"--column {ours}={theirs} needs a unit: one of {names}.")
                 return True
             elif how == "declared":
-                source = Source(source.headers, column.bare, "assumed", source.value, source.codes)
+                source = replace(source, how="assumed")
         self.sources[column.name] = [*(earlier or ()), source]
         return True
 
@@ -140,7 +143,13 @@ class Binding:
     def _source(self, theirs: str, column: Column, unit: str, how: How) -> Source | None:
         """What the right side of a `--column` means here, or None if this table lacks it."""
         theirs = theirs.strip()
-        if headers := self._headers(theirs):
+        scaled = _TIMES.fullmatch(theirs) if theirs not in self.header else None
+        if scaled and column.is_numeric and (headers := self._headers(scaled[1])):
+            times = float(scaled[2]) / (float(scaled[3] or 1) or math.nan)
+            is_sound = len(headers) == 1 and 1e-12 < times < 1e12
+            return Source(headers, unit, how, times=times) if is_sound else None
+        has_codes = re.search(":.*=", theirs) and theirs not in self.header
+        if not has_codes and (headers := self._headers(theirs)):
             if len(headers) > 1 and column.is_numeric:
                 self.problems.append(f"--column {column.name}={theirs}: + joins ids, not numbers.")
             return Source(headers, unit, how)
@@ -217,9 +226,7 @@ class Binding:
                 del self.sources[column.name]
                 continue
             for end, name in enumerate(column.bounds):
-                self.sources[name] = [
-                    Source(first.headers, first.unit, first.how, first.value, first.codes, end)
-                ]
+                self.sources[name] = [replace(first, end=end)]
 
 
 def unscoped(key: str, table: str) -> str | None:

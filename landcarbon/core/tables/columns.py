@@ -63,7 +63,7 @@ class Column:
 
     def match(self, name: str) -> tuple[int, str] | None:
         """If a name is one of its own: the rank of that stem, and the unit that it states or ''."""
-        key = column_key(name.replace("‰", " permil "))
+        key = column_key(units.spelled_out(name))
         if key in self.stems:
             return self.stems.index(key), ""
         if not self.unit or not any(stem in key for stem in self.stems):

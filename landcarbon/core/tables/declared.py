@@ -21,6 +21,7 @@ from landcarbon.core.tables.table import Table
 from landcarbon.core.types import Array, Bools, Floats, Ints
 
 _JOIN = "/"
+_NO_VALUE = (-999.0, -999.9, -9999.0, -99999.0, -32768.0)  # where the column cannot hold them
 
 
 class DeclaredTable(Table):
@@ -154,9 +155,7 @@ class DeclaredTable(Table):
         name = self.find(column) or column
         sources = self._sources(name)
         if sources is None:
-            return self.source.numbers(
-                self.require(column), least=least, most=most, required=required, missing=missing
-            )
+            sources = [Source((self.require(column),))]
         declared = self._column(name)
         if in_range:
             least, most = max(least, declared.least), min(most, declared.most)
@@ -268,7 +267,7 @@ class DeclaredTable(Table):
         missing: Collection[float | str],
     ) -> Floats:
         scale = units.factor(column.measures, source.unit, column.unit) if column.unit else 1.0
-        zero = units.zero(source.unit)
+        scale, zero = scale * source.times, units.zero(source.unit)
         least, most = (limit / scale + zero for limit in limits)
         table, header = self.source, source.label
         if source.codes or len(source.headers) != 1 or source.end is not None:
@@ -280,7 +279,12 @@ class DeclaredTable(Table):
         try:
             values = read(header, least=least, most=most, missing=missing)
         except InputError as error:
-            fitting = _fitting_units(column, read(header, missing=missing), limits)
+            typed = read(header, missing=missing)
+            if codes_used := [code for code in _NO_VALUE if code < least and code in typed]:
+                shown = listing(f"{code:g}" for code in codes_used)
+                warn(f"{self.name}: {shown} in {header} was taken to mean no value.")
+                return self._measured(column, source, limits, (*missing, *codes_used))
+            fitting = _fitting_units(column, typed, limits)
             options = self.binding.unit_options(column, header, fitting) if fitting else ""
             raise Refusal(str(error), [options if source.end is None else ""]) from None
         return values if (scale, zero) == (1, 0) else (values - zero) * scale

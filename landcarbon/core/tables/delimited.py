@@ -129,7 +129,8 @@ def parse_delimited(
         parts: list[list[tuple[Array, Array]]] = [[] for _ in columns]
         for chunk in chunks:
             for column, found in zip(columns, parts, strict=True):
-                codes, values = _distinct(chunk[column].to_numpy())
+                # pandas 2 hands such a column over as objects, and pandas 3 as it is.
+                codes, values = _distinct(chunk[column].to_numpy().astype(dtype, copy=False))
                 if values.dtype.kind == "S":
                     longest = np.strings.str_len(values).max(initial=1)
                     if longest == _SHORT_BYTES:  # it may have been cut off

@@ -11,7 +11,7 @@ import pandas as pd
 
 from landcarbon.core.constants import builtin_text, is_builtin
 from landcarbon.core.errors import InputError, listing
-from landcarbon.core.files.paths import split_layer
+from landcarbon.core.files.settings import read_source
 from landcarbon.core.files.text import read_utf8
 from landcarbon.core.tables import numerals
 from landcarbon.core.tables.cells import Cells
@@ -44,11 +44,14 @@ def read_table(
         return Table(_frame_cells(source, name))
     if isinstance(source, str) and is_builtin(source, ".csv"):
         return Table(delimited_cells(builtin_text(source).encode("utf-8"), source, expect))
-    path, layer = split_layer(source)
+    path, settings = read_source(source)
+    settings.allow(("layername",), "a table")
+    layer = settings.get("layername")
     if is_workbook(path):
         return Table(workbook_cells(path, expect, layer or sheet))
     if path.suffix.lower() in DATABASES:
         return Table(database_cells(path, expect, layer or sheet))
+    settings.refuse(("layername",), "a text file")
     return Table(delimited_cells(read_utf8(path), str(path), expect))
 
 
@@ -209,7 +212,7 @@ class Table:
         values[np.isin(values, [x for x in missing if not isinstance(x, str)])] = np.nan
         problems = [
             (np.isinf(values), "It must be a finite number."),
-            (values < least, f"It must be at least {least:g}; leave it empty if it is unknown."),
+            (values < least, f"It must be at least {least:g}."),
             (values > most, f"It must be at most {most:g}; check its unit."),
             (np.isnan(values) & required, "Every row needs a number there."),
         ]

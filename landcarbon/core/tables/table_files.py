@@ -5,14 +5,17 @@ from __future__ import annotations
 import re
 import sqlite3
 import struct
+import warnings
 from collections.abc import Collection, Iterator, Sequence
-from contextlib import closing
+from contextlib import closing, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from landcarbon.core.errors import InputError, listing, warn
+from landcarbon.core.files.damage import unreadable
 from landcarbon.core.files.paths import vector_address
 from landcarbon.core.tables.cells import HEAD_ROWS, Cells, check_size, expected_names, header_index
 from landcarbon.core.tables.keys import cell_text, column_key
@@ -100,20 +103,52 @@ def workbook_cells(path: Path, expect: Collection[str], sheet: str | None) -> Ce
     return Cells(place, header, columns, "row", index + 2)
 
 
+@contextmanager
+def _without_format_warnings() -> Iterator[None]:
+    """SSURGO Portal declares types such as CHARACTER(30), which GDAL reads as text all the same."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*Field format .* not supported")
+        yield
+
+
 def database_layers(path: Path) -> dict[str, str | None]:
     """The layers of a GeoPackage or geodatabase, each with its type of geometry if it has any."""
     import pyogrio
 
     try:
-        layers = {str(name): kind for name, kind in pyogrio.list_layers(vector_address(path))}
+        with _without_format_warnings():
+            layers = {str(name): kind for name, kind in pyogrio.list_layers(vector_address(path))}
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
         raise _unreadable(path, error) from None
     if path.suffix.lower() == ".sqlite":  # GDAL opens its plain tables, but does not list them
-        with closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)) as database:
-            query = "SELECT name FROM sqlite_master WHERE sql LIKE 'CREATE TABLE%'"
-            names = [name for (name,) in database.execute(query)]
-        layers |= {n: None for n in names if n not in layers and not _SPATIALITE_OWN.match(n)}
+        rows = _query(path, "SELECT name FROM sqlite_master WHERE sql LIKE 'CREATE TABLE%'")
+        layers |= {n: None for (n,) in rows if n not in layers and not _SPATIALITE_OWN.match(n)}
     return layers
+
+
+def _query(path: Path, query: str, *values: str) -> list[Any]:
+    # SQLite takes no host in a URI, so the \\\\server of a Windows share stays in the path.
+    address = re.sub("^file://(?!/)", "file:////", path.absolute().as_uri())
+    try:
+        with closing(sqlite3.connect(f"{address}?mode=ro", uri=True)) as database:
+            database.text_factory = lambda text: text.decode("utf-8", errors="replace")
+            return database.execute(query, values).fetchall()
+    except sqlite3.Error as error:
+        raise _unreadable(path, error) from None
+
+
+def _fields_without_rowid(path: Path, layer: str | None) -> list[str]:
+    """The columns of a table that has no row numbers, which GDAL cannot read; else none."""
+    if layer is None or path.suffix.lower() not in (".gpkg", ".sqlite") or not path.is_file():
+        return []
+    made = _query(path, "SELECT sql FROM sqlite_master WHERE name = ?", layer)
+    if not made or not re.search(r"(?i)WITHOUT\s+ROWID", made[0][0].rpartition(")")[2]):
+        return []
+    return [name for (name,) in _query(path, "SELECT name FROM pragma_table_info(?)", layer)]
+
+
+def _quoted(name: str) -> str:
+    return '"{}"'.format(name.replace('"', '""'))
 
 
 def polygon_layers(path: Path) -> list[str]:
@@ -126,8 +161,11 @@ def database_fields(path: Path, layer: str | None = None) -> list[str]:
     """The column names of a DBF or of one layer."""
     import pyogrio
 
+    if fields := _fields_without_rowid(path, layer):
+        return fields
     try:
-        info = pyogrio.read_info(vector_address(path), layer=layer)
+        with _without_format_warnings():
+            info = pyogrio.read_info(vector_address(path), layer=layer)
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
         raise _unreadable(path, error) from None
     # A table's integer key, such as cokey, is a column to its user though not to GDAL.
@@ -139,8 +177,7 @@ def database_fields(path: Path, layer: str | None = None) -> list[str]:
 def _unreadable(path: Path, error: Exception) -> InputError:
     if not path.exists():
         return InputError(f"{path} cannot be read: No such file or directory. Check the path.")
-    cause = str(error).split(";")[0].rstrip(".")
-    return InputError(f"{path} is cut short or damaged ({cause}). Save or copy it again.")
+    return unreadable(path, str(path), "a table", str(error).split(";")[0])
 
 
 def _check_dbf(path: Path) -> None:
@@ -172,24 +209,26 @@ def database_cells(
         )
     chosen = names[hits.index(max(hits))]
     fields = [f for f in database_fields(path, chosen) if keep is None or column_key(f) in keep]
+    name = f"{path}, table {chosen}" if len(layers) > 1 else str(path)
+    if fields and _fields_without_rowid(path, chosen):
+        check_size(name, _query(path, f"SELECT count(*) FROM {_quoted(chosen)}")[0][0], len(fields))
+        rows = _query(path, f"SELECT {', '.join(map(_quoted, fields))} FROM {_quoted(chosen)}")
+        return Cells(name, fields, list(np.array(rows, object).reshape(-1, len(fields)).T))
     options = {
         "read_geometry": False,
         "columns": fields,
         "datetime_as_string": True,
         "return_fids": True,
     }
+    read = partial(pyogrio.raw.read, vector_address(path), layer=chosen, **options)
     try:
-        try:
-            meta, numbers, _, columns = pyogrio.raw.read(
-                vector_address(path), layer=chosen, **options
-            )
-        except UnicodeDecodeError:
-            meta, numbers, _, columns = pyogrio.raw.read(
-                vector_address(path), layer=chosen, encoding="cp1252", **options
-            )
+        with _without_format_warnings():
+            try:
+                meta, numbers, _, columns = read()
+            except UnicodeDecodeError:
+                meta, numbers, _, columns = read(encoding="cp1252")
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
         raise _unreadable(path, error) from None
-    name = f"{path}, table {chosen}" if len(layers) > 1 else str(path)
     check_size(name, len(columns[0]) if len(columns) else 0, len(columns))
     found = dict(zip(map(str, meta["fields"]), columns, strict=True))
     return Cells(name, fields, [found.get(field, numbers) for field in fields])

@@ -111,14 +111,21 @@ def spelling(unit: str) -> str:
     forms = []
     for form in (unit, *_SAME.get(unit, ())):
         first, *below = (f"(?:{_WORDS.get(part, part.lower())})" for part in form.split("/"))
-        carbon = "(?:_?c)?" if below and form[0] != "1" else ""
+        # In gCm2 the c is carbon, but not in g_cm2.
+        carbon = "(?:_?c)?" if unit in (*UNITS["stock"], *UNITS["respiration"]) else ""
+        carbon = f"(?!_(?:per_)?cm){carbon}" if unit == "g/m2" else carbon
         forms.append(first + carbon + "".join(f"_?(?:per_)?{part}(?:_1)?" for part in below))
     return f"(?:{'|'.join(forms)})"
 
 
+def spelled_out(name: str) -> str:
+    """A name with what `column_key` would lose of its unit: the capital of g_Cm2, and ‰."""
+    return re.sub("(?<=g)[ _.]Cm", "_C_m", name).replace("‰", " permil ")
+
+
 def unit_named(text: str, quantity: str) -> str | None:
     """The unit of this quantity that a text spells: 'Mg C ha⁻¹' gives Mg/ha."""
-    key = column_key(text.replace("‰", " permil "))
+    key = column_key(spelled_out(text))
     if quantity == "number" and key in ("ha", "acre", "ac", "m2"):  # as in stems_ha
         key = f"per_{key}"
     return next((unit for unit in UNITS[quantity] if re.fullmatch(spelling(unit), key)), None)
