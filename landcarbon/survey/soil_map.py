@@ -17,14 +17,18 @@ from landcarbon.core.layers.opening import open_classes
 from landcarbon.core.options import MapOptions
 from landcarbon.core.run.mapping import open_mask, scan_layers
 from landcarbon.core.run.run import Run
+from landcarbon.core.tables.keys import canonical_key
+from landcarbon.core.tables.reader import TableReader
 from landcarbon.core.types import Bools, Floats, Ints
-from landcarbon.survey.inputs import columns
+from landcarbon.survey.inputs.declared import POLYGON_FIELDS
 from landcarbon.survey.inputs.sources import SoilSurvey, read_survey
 from landcarbon.survey.land import MASK_KINDS, land_in_cells
 from landcarbon.survey.options import SoilMapOptions
 
 
-def open_survey(options: SoilMapOptions, scratch: Callable[[], Path]) -> SoilSurvey:
+def open_survey(
+    options: SoilMapOptions, scratch: Callable[[], Path], reader: TableReader | None = None
+) -> SoilSurvey:
     if options.soils is None:
         raise InputError("Give a soil map or a survey download with --soils.")
     if options.mask_kind not in MASK_KINDS:
@@ -36,6 +40,7 @@ def open_survey(options: SoilMapOptions, scratch: Callable[[], Path]) -> SoilSur
         tables=options.tables,
         horizons=options.horizons,
         scratch=scratch,
+        reader=reader or TableReader(options.column, options.where),
         mask_kind=options.mask_kind,
     )
 
@@ -49,17 +54,18 @@ def _tally_polygons(polygon_of: Matcher, cells: Cells) -> dict[str, Floats]:
 class SoilMap:
     """The layer "soils" of a run. Polygons are numbered as they first appear in the table."""
 
-    def __init__(self, survey: SoilSurvey, key_of_row: pd.Series, table_name: str) -> None:
-        self.polygon_of_row, distinct = pd.factorize(key_of_row)
-        keys = np.asarray(distinct, object)
-        self._examples, self._table_name = listing(keys[:5]), table_name
+    def __init__(self, survey: SoilSurvey, id_of_row: pd.Series, table_name: str) -> None:
+        self.polygon_of_row, distinct = pd.factorize(id_of_row)
+        self._ids = np.asarray(distinct, object)
+        keys = np.fromiter(map(canonical_key, self._ids), object, len(self._ids))
+        self._examples, self._table_name = listing(self._ids[:5]), table_name
         self._keys, self._land, self._mask_kind = keys, survey.land, survey.mask_kind
         self.layer = open_classes(
             survey.map,
             "--soils",
             field=survey.id_field,
             field_option="--id",
-            usual_fields=(survey.key_column, *columns.POLYGON),
+            usual_fields=(survey.key_column, *POLYGON_FIELDS),
             keys=keys,
         )
         self.polygon_of = self.layer.matcher(keys)
@@ -84,7 +90,7 @@ class SoilMap:
         if (unlisted := np.isnan(land_ha) & (mapped_ha > 0)).any():
             warn(
                 f"{self._land.name} gives no land area for {hectares(mapped_ha[unlisted].sum())}, "
-                f"which are taken as all land: polygon {listing(self._keys[unlisted], 6)}."
+                f"which are taken as all land: polygon {listing(self._ids[unlisted], 6)}."
             )
         if mask is not None and self._mask_kind == "auto":
             as_water_ha = mapped_ha * (1 - land_ha / total_ha)

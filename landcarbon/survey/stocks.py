@@ -78,7 +78,10 @@ class _Depth:
 def survey_findings(run: Run[SurveyOptions]) -> Findings:
     options = run.options
     depths_cm = _checked_depths(options.depth, options.depth_from)
-    rescale, survey = SoilMap.rescales(options.unknown), open_survey(options, run.scratch)
+    rescale, survey = (
+        SoilMap.rescales(options.unknown),
+        open_survey(options, run.scratch, run.tables),
+    )
     listed = read_inclusions(survey)
     if not survey.has_horizons:
         raise InputError(
@@ -87,7 +90,7 @@ def survey_findings(run: Run[SurveyOptions]) -> Findings:
             "with --horizons."
         )
     links = link_profiles(survey, listed, options.density)
-    soil_map = SoilMap(survey, pd.Series(listed.polygon), listed.rows.name)
+    soil_map = SoilMap(survey, pd.Series(listed.typed_polygon), listed.rows.name)
     polygon = soil_map.polygon_of_row
     grid = grid_for(run, soil_map.layer)
     land = soil_map.land_shares(run, grid)
@@ -235,7 +238,7 @@ def _components_sheet(
 ) -> Sheet:
     deepest = depths[-1].measured
     sheet = {
-        "polygon": listed.polygon,
+        "polygon": listed.typed_polygon,
         "component": listed.name,
         "percent": 100 * listed.share,
         "area_ha": listed.share * polygon_ha,

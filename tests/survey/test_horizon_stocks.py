@@ -8,11 +8,12 @@ import pytest
 from survey_files import frame
 
 from landcarbon import InputError, LandcarbonWarning
-from landcarbon.core.tables.table import read_table
+from landcarbon.core.tables.reader import TableReader
 from landcarbon.survey import science as model
+from landcarbon.survey.inputs.declared import PITS
 from landcarbon.survey.inputs.horizon_names import horizon_layers
 from landcarbon.survey.inputs.laboratory import laboratory
-from landcarbon.survey.inputs.profiles import read_pits
+from landcarbon.survey.inputs.profiles import read_horizons
 from landcarbon.survey.science import Layer
 
 LAB = laboratory()
@@ -20,8 +21,10 @@ HEADER = "horizon top_cm bottom_cm carbon_percent bulk_density_g_cm3"
 
 
 def pit(*rows, header=HEADER):
-    table = read_table(frame(header, *rows).assign(plot=1), name="pits")
-    return read_pits(table, ["plot"]).horizons.with_density("veldhuis", LAB)
+    reader = TableReader()
+    table = reader.read(frame(header, *rows).assign(polygon=1), PITS, name="pits")
+    reader.finish()
+    return read_horizons(table).horizons.with_density("veldhuis", LAB)
 
 
 def whole(*rows, **options):
@@ -98,7 +101,7 @@ def test_a_soil_with_no_a_or_b_still_has_a_deep_stock():
 
 
 def test_fractions_in_a_column_of_percents_are_pointed_out():
-    with pytest.warns(LandcarbonWarning, match="multiply them by 100"):
+    with pytest.warns(LandcarbonWarning, match="carbon_fraction=carbon_percent"):
         pit(("L", -5, 0, 0.45, 0.1), ("A", 0, 20, 0.02, 1.5))
 
 
@@ -143,14 +146,14 @@ def test_one_fault_spoils_nothing_else(second, message, stock):
         (HEADER, [("A", 0, None, 2, 1)], "needs its depths"),
         (HEADER, [("A", 0, 10, 250, 1)], "check its unit"),
         (HEADER, [("A", 0, 10, 2, 1300)], "bulk_density_kg_m3"),
-        (HEADER, [("A", 0, 10, 2, 1)] * 2, "add a column pit"),
-        ("top bottom soc", [(0, 10, 2)], "carbon_percent or carbon_g_kg"),
+        (HEADER, [("A", 0, 10, 2, 1)] * 2, "pit=COLUMN"),
+        ("top bottom soc", [(0, 10, 2)], "carbon_percent=soc  or .*carbon_g_kg=soc"),
         ("top bottom loi", [(0, 0.3, 2)], "metres"),
-        ("top bottom loi material", [(0, 30, 2, "mud")], "mineral, forest floor or peat"),
+        ("top bottom loi material", [(0, 30, 2, "mud")], "mineral, forest_floor, peat"),
     ],
 )
 def test_refused(header, rows, message):
-    with pytest.raises(InputError, match=f"pits.*{message}"):
+    with pytest.raises(InputError, match=f"(?s)pits.*{message}"):
         pit(*rows, header=header)
 
 
@@ -178,9 +181,10 @@ def test_random_profiles_agree_with_a_sum_by_centimetre():
             carbon, density, stones = rng.uniform([0, 0.1, 0], [12, 1.8, 80])
             rows.append((plot, top, bottom, carbon, density, stones))
             by_cm[plot, top:bottom] = carbon * density * (1 - stones / 100)
-    table = frame("plot top_cm bottom_cm carbon_percent bulk_density fragments_percent", *rows)
-    profiles = read_pits(read_table(table.sample(frac=1, random_state=1)), ["plot"])
-    order = profiles.keys("plot").astype(int)
+    table = frame("polygon top_cm bottom_cm carbon_percent bulk_density fragments_percent", *rows)
+    table = TableReader().read(table.sample(frac=1, random_state=1), PITS)
+    profiles = read_horizons(table, table.keys("polygon"))
+    order = profiles.keys("polygon").astype(int)
     for top, bottom in ((0, 30), (0, 100), (7, 200)):
         stocks = np.nan_to_num(between(profiles.horizons, top, bottom).stock_mg_ha)
         np.testing.assert_allclose(stocks, by_cm[order, top:bottom].sum(axis=1))

@@ -14,6 +14,7 @@ from scenes import cell_box, polygons
 from survey_files import ALPHA_DEEP, frame
 
 from landcarbon import InputError, LandcarbonWarning
+from landcarbon.core.tables.reader import TableReader
 from landcarbon.soil.inputs.deep_stocks import soil_components
 from landcarbon.soil.inputs.parameters import read_soil_parameters
 from landcarbon.survey.inputs.drainage import class_index
@@ -28,7 +29,11 @@ PLAIN = "polygon percent drainage"
 @pytest.fixture
 def survey(tmp_path):
     def read(soils="soils.tif", **options):
-        return read_survey(soils=soils, scratch=lambda: tmp_path / "scratch", **options)
+        reader = TableReader(options.pop("column", None))
+        found = read_survey(soils=soils, scratch=lambda: tmp_path / "s", reader=reader, **options)
+        if found.pits is not None:
+            reader.finish()
+        return found
 
     return read
 
@@ -263,7 +268,7 @@ def test_stated_stocks_and_class_means(components):
     np.testing.assert_allclose(found.deep_stock_se_mg_ha, [3, 3, 3, 200**0.5, np.nan])
     assert found.stock_source.tolist() == [*["table"] * 3, "class mean", ""]
     assert found.stock_filled.tolist() == [False, False, False, True, False]
-    with pytest.raises(InputError, match="deep_stock_kg_m2 or deep_stock_mg_ha"):
+    with pytest.raises(InputError, match=r"deep_stock_kg_m2=Deep stock.* or .*deep_stock_mg_ha"):
         components(table.rename(columns={"deep_stock_kg_m2": "Deep stock"}))
     with pytest.raises(InputError, match="disagrees"):
         components(table.assign(deep_stock_mg_ha=2))

@@ -8,13 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from landcarbon.core.errors import InputError, warn
+from landcarbon.core.errors import warn
+from landcarbon.core.tables.faults import Refusal
 from landcarbon.core.types import Array, Bools, Floats, Ints
 from landcarbon.core.variables import MG_HA_PER_KG_M2
 from landcarbon.pools.stock_columns import ColumnName
 from landcarbon.soil.science.carbon import SoilClass
 from landcarbon.survey import science as model
-from landcarbon.survey.inputs import columns
+from landcarbon.survey.inputs import declared
 from landcarbon.survey.inputs.drainage import classify
 from landcarbon.survey.inputs.inclusions import read_inclusions
 from landcarbon.survey.inputs.laboratory import laboratory
@@ -30,7 +31,7 @@ _SOURCES = ("", "table", "horizons", "pits", "class mean", "nonsoil")
 class Components:
     """A row for each component of each polygon.
 
-    `frame` has the columns polygon (a canonical key), component, share (0–1), soil_class (an index,
+    `frame` has the columns polygon (as typed), component, share (0–1), soil_class (an index,
     or −1), class_source, deep_stock_mg_ha, deep_stock_se_mg_ha, surface_stock_mg_ha (only of a
     wetland thinner than its steady surface), stock_source, stock_filled and density_filled.
     """
@@ -87,11 +88,11 @@ def soil_components(
         np.flatnonzero(nonsoil & (deep > 0)), "rock or water has a deep stock", "It counts as 0."
     )
     deep[nonsoil], se[nonsoil], source[nonsoil] = 0.0, np.nan, _SOURCES.index("nonsoil")
-    soil = listed.soil_key if listed.rows.has(*columns.SOIL_KEY) else listed.name
+    soil = listed.soil_key if listed.rows.has("soil_key") else listed.name
     filled = _fill_from_class_means(deep, se, soil_class, soil.codes)
     source[filled] = _SOURCES.index("class mean")
     frame = {
-        "polygon": listed.polygon,
+        "polygon": listed.typed_polygon,
         "component": listed.name,
         "share": listed.share,
         "soil_class": soil_class,
@@ -108,40 +109,50 @@ def soil_components(
 
 def _check_one_drainage(pits: Stack) -> None:
     pits.refuse(
-        pits.disagrees(columns.DRAINAGE, columns.POLYGON),
-        columns.DRAINAGE,
-        "An earlier row gives that polygon another class. Add the columns component and percent, "
-        "to say how much of the polygon each soil covers.",
+        pits.disagrees("drainage", "polygon"),
+        "drainage",
+        "An earlier row gives that polygon another class. Say how much of it each soil covers, "
+        "with --components or with the columns component and percent.",
     )
+
+
+def _stock_columns(header: Sequence[str], stem: str) -> dict[str, float]:
+    """The columns that are this stem and a unit, each with the Mg/ha in one of its unit."""
+    names = {column: ColumnName.of(column) for column in header}
+    return {c: n.mg_ha for c, n in names.items() if n.stem == stem and n.mg_ha}
 
 
 def _check_stock_columns(rows: Stack) -> None:
     """A stock whose column is passed over would give way to a default in silence."""
     for table in rows.tables:
-        for name in filter(columns.may_be_stock, table.columns):
+        for name in filter(declared.may_be_stock, table.others):
             own = ColumnName.of(name).stem
             stem = "deep_stock_se" if own.startswith("deep_stock_se") else "deep_stock"
-            if columns.stock_columns(table.columns, stem):
+            if _stock_columns(table.columns, stem):
                 continue
-            remedy = f"{stem}_kg_m2 or {stem}_mg_ha"
-            if columns.is_deep_carbon(own):
-                raise InputError(
-                    f"{table.name}: the column {name} does not name a known unit. Call it {remedy}."
-                )
-            warn(f"{table.name}: {name} is not used. If it is the deep stock, call it {remedy}.")
+            options = "  or  ".join(table.option(f"{stem}_{u}", name) for u in ("kg_m2", "mg_ha"))
+            if declared.is_deep_carbon(own):
+                raise Refusal(f"{table.name}: {name} does not name a known unit.", [options])
+            warn(f"{table.name}: {name} is not used. If it is the deep stock: {options}")
 
 
 def _stated_stock(rows: Stack, stem: str) -> Floats:
     """A stock in Mg C/ha, from its columns in any unit."""
     stock = np.full(len(rows), np.nan)
-    for column, factor in columns.stock_columns(rows.columns, stem).items():
+    for column, factor in _stock_columns(rows.columns, stem).items():
+        for table in rows.tables:
+            if table.has(column):
+                table.take(column, stem, ColumnName.of(column).unit)
         most = MOST_STOCK_KG_M2 * MG_HA_PER_KG_M2 / factor
-        stated = rows.numbers(column, least=0.0, most=most, missing=columns.SENTINELS)
+        stated = rows.numbers(column, least=0.0, most=most, missing=declared.SENTINELS)
         stated *= factor
         both = ~np.isnan(stock) & ~np.isnan(stated)
         both[both] = np.abs(stock[both] - stated[both]) > 0.5 + 0.01 * stated[both]
         rows.refuse(
-            both, [column], f"It disagrees with another {stem} column. Keep one of the two."
+            both,
+            column,
+            f"It disagrees with another {stem} column.",
+            rows.tables[0].option(column, ""),
         )
         np.copyto(stock, stated, where=~np.isnan(stated))
     return stock

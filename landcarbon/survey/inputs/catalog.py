@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -12,34 +12,28 @@ from landcarbon.core.errors import InputError, warn
 from landcarbon.core.files.archives import is_zip, unzip
 from landcarbon.core.files.text import read_first_utf8
 from landcarbon.core.tables import table_files
+from landcarbon.core.tables.declared import DeclaredTable
 from landcarbon.core.tables.delimited import head_of
 from landcarbon.core.tables.keys import column_key
+from landcarbon.core.tables.reader import TableReader
 from landcarbon.core.tables.table import Table, read_table
-from landcarbon.survey.inputs import columns, ssurgo_text
+from landcarbon.survey.inputs import ssurgo_text
+from landcarbon.survey.inputs.declared import COMPONENTS, KINDS
 from landcarbon.survey.inputs.stack import Stack
 
 MAX_FILES = 50_000
 MAX_ZIP_DEPTH = 2  # a download of several survey areas is a zip of zips
 
-# A table is of a kind if it has one name from each group.
+# A published table is of a kind if it has one name from each group.
 _SIGNS = {
-    "components": (columns.POLYGON, columns.PERCENT, (*columns.SOIL_KEY, *columns.DRAINAGE)),
-    "names": (("soil_id",), ("kind",), columns.DRAINAGE),
-    "horizons": (columns.SOIL_KEY, ("hzdept_r", "udepth"), ("hzdepb_r", "ldepth")),
+    "names": (("soil_id",), ("kind",), ("drainage",)),
+    "horizons": (("cokey", "soil_id"), ("hzdept_r", "udepth"), ("hzdepb_r", "ldepth")),
     "fragments": (("chkey",), ("fragvol_r",)),
     "restrictions": (("cokey",), ("reskind",), ("resdept_r",)),
-    "land": (columns.POLYGON, ("land_area",), ("water_area", "total_area")),
+    "land": (("poly_id", "polygon"), ("land_area", "land_area_ha")),
 }
 # SLC shares its soils out a second time, by the segments of a slope.
 _SEGMENTS = {"lf_segment", "segment_id"}
-_EXPECTED = sorted({name for groups in _SIGNS.values() for group in groups for name in group})
-# Of the hundreds of columns in a gSSURGO database, only these and any stocks are read.
-_USED = {
-    *_EXPECTED,
-    *(name for layout in ssurgo_text.LAYOUTS.values() for name in layout.positions),
-    *(name for key, names in vars(columns).items() if key.isupper() for name in names),
-    *("mdep1", "order3", "order2", "g_group3", "g_group2", "hzn_suf", "cmp"),
-}
 _TEXT = (".csv", ".tsv", ".txt", ".tab", ".psv")
 _DATABASES = (".gpkg", ".gdb", ".sqlite")
 _TABLE_FILES = (*_TEXT, *_DATABASES, *table_files.WORKBOOKS, ".dbf", ".cpg", ".zip")
@@ -50,22 +44,45 @@ _BULK = ("cinterp.txt", ".mdb", ".pdf")  # most of an export, and of no use here
 class Catalog:
     """The tables of each kind that were found."""
 
+    reader: TableReader
     tables: dict[str, list[Table]] = field(default_factory=lambda: defaultdict(list))
 
     def __getitem__(self, kind: str) -> Stack:
-        return Stack(self.tables.get(kind, ()))
+        """The tables of a kind under our names. Only those that are used are ever declared."""
+        tables = self.tables.get(kind, [])
+        for index, table in enumerate(tables):
+            if not isinstance(table, DeclaredTable):
+                tables[index] = self.reader.apply(
+                    table, KINDS[kind], check=False, is_part=len(tables) > 1 or kind != "components"
+                )
+        return Stack(tables)
+
+    @property
+    def expected(self) -> list[str]:
+        signs = (name for groups in _SIGNS.values() for group in groups for name in group)
+        return [*signs, *self.reader.expected(COMPONENTS)]
 
     def add(self, table: Table) -> None:
-        for kind in kinds_of(table.columns):
+        for kind in self.kinds_of(table.columns):
             self.tables[kind].append(table)
 
+    def kinds_of(self, header: Sequence[str]) -> list[str]:
+        """What a table is. The result of a query that joins tables is several things at once."""
+        names = {column_key(name) for name in header}
+        if names & _SEGMENTS:
+            return []
+        kinds = [kind for kind, groups in _SIGNS.items() if all(names & set(g) for g in groups)]
+        ours = self.reader.found_in(header, COMPONENTS)
+        if {"polygon", "percent"} <= ours and ours & {"soil_key", "drainage"}:
+            kinds.insert(0, "components")
+        return kinds
 
-def kinds_of(header: Iterable[str]) -> list[str]:
-    """What a table is. The result of a query that joins tables is several things at once."""
-    names = {column_key(name) for name in header}
-    if names & _SEGMENTS:
-        return []
-    return [kind for kind, groups in _SIGNS.items() if all(names & set(g) for g in groups)]
+    def wanted(self, header: Sequence[str]) -> set[str]:
+        """Of the hundreds of columns in a gSSURGO database, those that need be read."""
+        kinds = (KINDS[kind] for kind in self.kinds_of(header))
+        return {"hzdept_r", "hzname", "chkey"}.union(
+            *(self.reader.wanted(header, k) for k in kinds)
+        )
 
 
 def list_files(path: Path, scratch: Callable[[], Path], *, only_tables: bool = False) -> list[Path]:
@@ -110,50 +127,47 @@ def _walk(folder: Path) -> list[Path]:
     return sorted(found)
 
 
-def find_tables(files: list[Path]) -> Catalog:
+def find_tables(files: list[Path], reader: TableReader) -> Catalog:
     """Read those of the files, layers and sheets that are tables of a survey."""
-    catalog = Catalog()
+    catalog = Catalog(reader)
     for path in files:
-        for table in _tables_in(path, alone=len(files) == 1):
+        for table in _tables_in(path, catalog, alone=len(files) == 1):
             catalog.add(table)
     return catalog
 
 
-def _tables_in(path: Path, alone: bool) -> Iterator[Table]:
-    suffix = path.suffix.lower()
+def _tables_in(path: Path, catalog: Catalog, alone: bool) -> Iterator[Table]:
+    suffix, expect = path.suffix.lower(), catalog.expected
     if suffix in _TEXT:
-        if kinds_of(head_of(read_first_utf8(path), _EXPECTED)):
-            yield read_table(path, expect=_EXPECTED)
+        if catalog.kinds_of(head_of(read_first_utf8(path), expect)):
+            yield read_table(path, expect=expect)
         elif path.name.lower() in ssurgo_text.LAYOUTS:
             yield ssurgo_text.read_native_table(path)
         return
     try:
-        parts = _survey_parts(path)
+        headers = _headers(path, expect)
     except InputError as error:
         if alone:
             raise
         # It may have nothing to do with the survey. If it has, the user hears of it here.
         warn(f"Passed over a file: {error}")
         return
-    for part in parts:
+    for part, header in headers.items():
+        if not catalog.kinds_of(header):
+            continue
         if suffix in table_files.WORKBOOKS:
-            yield read_table(path, expect=_EXPECTED, sheet=part)
+            yield read_table(path, expect=expect, sheet=part)
         else:
-            stocks = filter(columns.may_be_stock, table_files.database_fields(path, part))
-            keep = _USED.union(map(column_key, stocks))
-            yield Table(table_files.database_cells(path, (), part, keep=keep))
+            yield Table(table_files.database_cells(path, (), part, keep=catalog.wanted(header)))
 
 
-def _survey_parts(path: Path) -> list[str | None]:
-    """The layers or sheets of a file that are tables of a survey."""
+def _headers(path: Path, expect: Sequence[str]) -> dict[str | None, list[str]]:
+    """The columns of each sheet of a file, or of each of its layers that has no geometry."""
     if table_files.is_workbook(path):
-        headers = table_files.sheet_headers(path, _EXPECTED)
-        return [sheet for sheet, header in headers.items() if kinds_of(header)]
+        return dict(table_files.sheet_headers(path, expect).items())
     if path.suffix.lower() == ".dbf":
-        return [None] if kinds_of(table_files.database_fields(path)) else []
+        return {None: table_files.database_fields(path)}
     if path.suffix.lower() in _DATABASES:
-        tables = [
-            name for name, spatial in table_files.database_layers(path).items() if not spatial
-        ]
-        return [name for name in tables if kinds_of(table_files.database_fields(path, name))]
-    return []
+        layers = table_files.database_layers(path).items()
+        return {n: table_files.database_fields(path, n) for n, spatial in layers if not spatial}
+    return {}

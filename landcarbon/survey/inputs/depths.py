@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from landcarbon.core.types import Floats, Ints
-from landcarbon.survey.inputs import columns
+from landcarbon.core.tables.declared import DeclaredTable
+from landcarbon.core.tables.faults import Faults
+from landcarbon.core.types import Bools, Floats, Ints
 from landcarbon.survey.inputs.stack import Stack, pick
 from landcarbon.survey.science import Layer
 
@@ -12,35 +13,36 @@ _SAME_CM = 1e-3
 
 
 def checked_depths(
-    rows: Stack, profile: Ints, top: Floats, bottom: Floats, layer: Ints, own: bool
+    rows: Stack, profile: Ints, top: Floats, bottom: Floats, layer: Ints, blank: Bools, own: bool
 ) -> tuple[Ints, Floats, Floats]:
-    """The rows that are kept, in order of profile and depth, and their depths without overlaps."""
+    """The rows that are kept, in order of profile and depth, and their depths without overlaps.
+
+    A `blank` row has neither carbon nor density. Over a measured one, it is a date or a note.
+    """
     rock = layer == Layer.ROCK
     # Litter measured upwards from the mineral soil, as in "5 to 0".
     upward = (layer <= Layer.HUMIFIED) & (top > bottom) & (bottom >= 0)
     upward &= np.isin(profile, profile[upward & (bottom == 0)])
     top, bottom = np.where(upward, -top, top), np.where(upward, -bottom, bottom)
     bottom = np.where(rock & ~(bottom > top), top + 1.0, bottom)  # "R, 43+"
+    is_note = np.zeros(len(rows), bool)
     if own:
-        rows.refuse(np.isnan(top), columns.TOP, "Every horizon needs its depths.")
-        rows.refuse(np.isnan(bottom), columns.BOTTOM, "Every horizon needs its depths.")
-        remedy = "It lies above the top. Depths grow downwards, and only litter's are negative."
-        rows.refuse(bottom < top, columns.BOTTOM, remedy)
-        if not rows.has(*(name for name in columns.BOTTOM if name.endswith("_cm"))):
-            remedy = "If depths are in metres, change them to cm; if not, call it bottom_cm."
-            rows.refuse((bottom > 0) & (bottom.max() <= 3), columns.BOTTOM, remedy)
+        is_note = _notes(profile, top, bottom, blank & ~rock)
+        _check_own(rows.tables[0].select(~is_note), top[~is_note], bottom[~is_note])
     left_out = "It is left out."
-    rows.note(np.flatnonzero(bottom == top), "a horizon has no thickness", left_out)
-    rows.note(np.flatnonzero(~(bottom >= top)), "depths are missing or upside down", left_out)
-    row = np.flatnonzero(bottom > top)
+    rows.note(np.flatnonzero((bottom == top) & ~is_note), "a horizon has no thickness", left_out)
+    rows.note(
+        np.flatnonzero(~(bottom >= top) & ~is_note), "depths are missing or upside down", left_out
+    )
+    row = np.flatnonzero((bottom > top) & ~is_note)
     row = row[np.lexsort((bottom[row], top[row], profile[row]))]
     profile, top, bottom = profile[row], top[row], bottom[row]
     follows = np.diff(profile, prepend=-1) == 0
     if own:
         twice = np.zeros(len(rows), bool)
         twice[row] = follows & (top == np.roll(top, 1)) & (bottom == np.roll(bottom, 1))
-        remedy = "Its profile has these depths twice. If there are several pits, add a column pit."
-        rows.refuse(twice, columns.TOP, remedy)
+        remedy = "Its profile has these depths twice. Name the pits, or choose rows with --where."
+        rows.refuse(twice, "top_cm", remedy, rows.tables[0].option("pit"))
     reached = pd.Series(bottom).groupby(profile).cummax().to_numpy()
     above = np.where(follows, pick(reached, np.arange(len(row)) - 1, 0.0), np.minimum(top, 0.0))
     rows.note(row[top > above + _SAME_CM], "there is a gap above a horizon", "It adds no carbon.")
@@ -52,3 +54,37 @@ def checked_depths(
     top = np.where(top <= above + _SAME_CM, above, top)
     kept = bottom > top
     return row[kept], top[kept], bottom[kept]
+
+
+def _notes(profile: Ints, top: Floats, bottom: Floats, blank: Bools) -> Bools:
+    """The blank rows that have no depths, or lie over a measured row or an earlier blank one."""
+    is_note = blank & ~(bottom > top)
+    for row in np.flatnonzero(blank & ~is_note):
+        over = (profile == profile[row]) & (top < bottom[row]) & (bottom > top[row])
+        is_note[row] = (over & ~blank).any() or (over & ~is_note)[:row].any()
+    return is_note
+
+
+def _check_own(table: DeclaredTable, top: Floats, bottom: Floats) -> None:
+    def recoded(wrong: Bools, name: str) -> str:
+        """The option that says what the wrong cells stand for."""
+        is_range = table.typed("top_cm") == table.typed("bottom_cm")
+        ours, theirs = "depth_range_cm" if is_range else name, table.typed(name)
+        texts = dict.fromkeys(table.source.text(theirs)[wrong]) if table.source.find(theirs) else {}
+        pairs = ",".join(f"{text}={'?-?' if is_range else '?'}" for text in texts)
+        ours = table.binding.declaration.by_name[ours].name_in(table.unit(name))
+        return table.option(ours, f"{theirs}:{pairs}")
+
+    upside_down = "It lies above the top. Depths grow downwards, and only litter's are negative."
+    with Faults() as faults:
+        for wrong, name, remedy in (
+            (np.isnan(top), "top_cm", "Every horizon needs its depths."),
+            (np.isnan(bottom), "bottom_cm", "Every horizon needs its depths."),
+            (bottom < top, "bottom_cm", upside_down),
+        ):
+            with faults.noted():
+                table.refuse(wrong, name, remedy, recoded(wrong, name))
+        if table.how("bottom_cm") == "assumed" and 0 < np.nanmax(bottom, initial=0) <= 3:
+            ends = ("depth_range_cm",) if table.has("depth_range_cm") else ("top_cm", "bottom_cm")
+            problem = f"{table.name}: no depth is over 3, so they may be in metres."
+            faults.add(problem, *(table.unit_options(name, ("m", "cm")) for name in ends))

@@ -14,7 +14,6 @@ from landcarbon.core.errors import InputError, listing
 from landcarbon.core.tables.keys import cell_text, column_key
 from landcarbon.core.tables.numerals import MISSING_WORDS
 from landcarbon.core.types import Array, Bools, Ints
-from landcarbon.survey.inputs import columns
 from landcarbon.survey.inputs.stack import Stack, each_distinct, pick
 
 _SPELLINGS = {
@@ -119,7 +118,8 @@ def class_index(
         raise InputError(
             f"{place}the drainage {spelled[unknown[0]]!r} is not a known class"
             f"{f' (nor {others})' if others else ''}. Use one of "
-            f"{listing((c.name for c in classes), 30)}, or add the class to --parameters."
+            f"{listing((c.name for c in classes), 30)}, as in --column "
+            f'"drainage=COLUMN:{spelled[unknown[0]]}=poor", or add the class to --parameters.'
         )
     return np.array(found, dtype=np.int64)[codes]
 
@@ -145,19 +145,19 @@ class Traits:
 def read_traits(soils: Stack, names: pd.Categorical) -> Traits:
     """From the rows of a component table, or of SLC's soil name table."""
 
-    def says(pattern: str, *aliases: str) -> Bools:
-        if not soils.has(*aliases):
+    def says(pattern: str, name: str) -> Bools:
+        if not soils.has(name):
             return np.zeros(len(soils), bool)
         matcher = re.compile(pattern, re.IGNORECASE)
-        return each_distinct(
-            lambda t: bool(matcher.fullmatch(t)), soils.categorical(*aliases), bool
-        )
+        return each_distinct(lambda t: bool(matcher.fullmatch(t)), soils.categorical(name), bool)
 
-    drainage = soils.categorical(*columns.DRAINAGE)
+    drainage = soils.categorical("drainage")
     drained = each_distinct(_has_class, drainage, bool)
     miscellaneous = says("misc.*", "compkind") | says("n|non-? ?soil", "kind")
     # SLC files some rock and towns under "unclassified", and a plain table may have only a name.
-    doubtful = says("u|unclassified", "kind") | ~(drained | says(".+", "compkind", "kind"))
+    doubtful = says("u|unclassified", "kind") | ~(
+        drained | says(".+", "compkind") | says(".+", "kind")
+    )
     by_name = each_distinct(lambda name: bool(_NOT_SOIL.fullmatch(name)), names, bool)
     not_surveyed = each_distinct(lambda name: bool(_NOT_SURVEYED.search(name)), names, bool)
     not_surveyed &= miscellaneous | ~drained
@@ -165,9 +165,9 @@ def read_traits(soils: Stack, names: pd.Categorical) -> Traits:
     nonsoil |= each_distinct(lambda text: _STANDARD.get(_stem(text)) == "nonsoil", drainage, bool)
     frozen_peat = (
         says("histels?", "taxsuborder")
-        | says(r".*(fibr|hem|sapr|fol|glac)istels?", "taxgrtgroup", "taxsubgrp", "taxclname")
-        | says("oc", "g_group3", "g_group2", "g_group")
-        | (says("cy", "order3", "order2", "order") & says("o|organic", "kind"))
+        | says(r".*(fibr|hem|sapr|fol|glac)istels?", "taxgrtgroup")
+        | says("oc", "g_group3")
+        | (says("cy", "order3") & says("o|organic", "kind"))
     )
     mineral = says("(?!histosol).+sols?", "taxorder") | says("m|mineral", "kind")
     wet = np.any([each_distinct(_is_wet, texts, bool) for texts in (names, drainage)], axis=0)

@@ -4,13 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from landcarbon.core.errors import InputError, listing, warn
+from landcarbon.core.tables.declared import DeclaredTable
+from landcarbon.core.tables.keys import column_key
+from landcarbon.core.tables.reader import TableReader
 from landcarbon.core.types import Array, Floats, Ints
-from landcarbon.survey.inputs import columns
+from landcarbon.survey.inputs import declared
 from landcarbon.survey.inputs.drainage import Traits, read_traits
 from landcarbon.survey.inputs.sources import SoilSurvey
 from landcarbon.survey.inputs.stack import Stack, positions
@@ -30,62 +34,71 @@ class Inclusions:
     traits: Traits
     where_drainage: Callable[[int], str]
 
+    @cached_property
+    def typed_polygon(self) -> pd.Categorical:
+        """Each polygon's id as it was first typed."""
+        first = np.unique(self.polygon.codes, return_index=True)[1]
+        is_first = np.zeros(len(self.rows), bool)
+        is_first[first] = True
+        typed = self.rows.select(is_first).text("polygon")[np.argsort(np.argsort(first))]
+        return self.polygon.rename_categories(pd.Index(typed, dtype=object))
+
 
 def read_inclusions(survey: SoilSurvey) -> Inclusions:
     """The component table, or one soil for each polygon where there are only pits."""
     rows = survey.catalog["components"]
     only_pits = not rows.tables
     if survey.pits is not None and only_pits:
-        blank_last = np.argsort(Stack([survey.pits]).text(*columns.DRAINAGE) == "", kind="stable")
-        rows = Stack([survey.pits.select(blank_last)]).first_of_each(columns.POLYGON)
+        blank_last = np.argsort(survey.pits.text("drainage") == "", kind="stable")
+        rows = Stack([survey.pits.select(blank_last)]).first_of_each("polygon")
     else:
-        rows.require(*columns.POLYGON)
-        rows.require(*columns.PERCENT)
-        rows = _without_repeats(rows)
+        rows = _without_repeats(rows, survey.catalog.reader)
     if not len(rows):
         raise InputError(f"{rows.name} has no rows. It needs one for each soil of each polygon.")
-    polygon = rows.categorical(*columns.POLYGON, keys=True)
+    polygon = rows.categorical("polygon", keys=True)
     codes, polygons = polygon.codes, polygon.categories.to_numpy()
-    rows.refuse((polygons == "")[codes], columns.POLYGON, "Every row needs its polygon's id.")
+    rows.refuse((polygons == "")[codes], "polygon", "Every row needs its polygon's id.")
     share = np.ones(len(rows)) if only_pits else _shares(rows, codes, polygons)
-    name = rows.categorical(*columns.COMPONENT, *columns.SOIL_KEY)
-    soil_key = rows.categorical(*columns.SOIL_KEY, keys=True)
-    names = survey.catalog["names"]
-    if not len(names) or not rows.has("soil_id") or rows.has(*columns.DRAINAGE):
+    name = rows.categorical("component", "soil_key")
+    soil_key = rows.categorical("soil_key", keys=True)
+    if not rows.has("soil_id") or rows.has("drainage") or not len(names := survey.catalog["names"]):
         return Inclusions(rows, polygon, share, name, soil_key, read_traits(rows, name), rows.where)
-    listed = positions(soil_key, names.keys("soil_id"))
-    traits = read_traits(names, names.categorical(*columns.COMPONENT)).take(listed)
+    listed = positions(soil_key, names.keys("soil_key"))
+    traits = read_traits(names, names.categorical("component")).take(listed)
     return Inclusions(
         rows, polygon, share, name, soil_key, traits, lambda i: names.where(listed[i])
     )
 
 
-def _without_repeats(rows: Stack) -> Stack:
+def _without_repeats(rows: Stack, reader: TableReader) -> Stack:
     """Drop what a join of tables, or a second copy of one, has repeated."""
-    if rows.has(*columns.HORIZON, *columns.TOP, "chkey", "reskind"):
-        rows = Stack([kept for table in rows.tables for kept in _once_each(Stack([table])).tables])
+    rows = Stack([kept for table in rows.tables for kept in _once_each(table, reader).tables])
     if len(rows.tables) < 2:
         return rows
     # A border polygon may have some of its soils in each province's table.
-    polygon = rows.keys(*columns.POLYGON)
+    polygon = rows.keys("polygon")
     codes = pd.factorize(polygon)[0]
     fits = np.bincount(codes, _percents(rows))[codes] <= 100.5
-    soil = rows.keys(*columns.SOIL_KEY, *columns.COMPONENT)
-    keys = np.where(fits, polygon + "\n" + soil, polygon)
-    return rows.first_table_wins(keys, "polygon", [columns.PERCENT])
+    keys = np.where(fits, polygon + "\n" + rows.keys("soil_key", "component"), polygon)
+    return rows.first_table_wins(keys, "polygon", ["percent"])
 
 
-def _once_each(rows: Stack) -> Stack:
+def _once_each(table: DeclaredTable, reader: TableReader) -> Stack:
     """A table with a row for each horizon states a component again on each."""
-    if rows.has("cokey") or not rows.has(*columns.TOP):
-        return rows.first_of_each(columns.POLYGON, ("cokey",))
-    soil = (*columns.SOIL_KEY, *columns.COMPONENT)
+    rows, also = Stack([table]), reader.found_in(table.source.columns, declared.PITS)
+    if rows.has("cokey"):
+        is_joined = also & {"horizon", "top_cm"} or rows.has("chkey", "reskind")
+        return rows.first_of_each("polygon", "soil_key") if is_joined else rows
+    if "top_cm" not in also:
+        return rows
+    soil = "soil_key" if rows.has("soil_key") else "component"
     rows.refuse(
-        rows.disagrees(columns.PERCENT, columns.POLYGON, soil) & (rows.text(*soil) != ""),
-        columns.PERCENT,
-        "An earlier row gives that soil another share of its polygon. Give each soil its own name.",
+        rows.disagrees("percent", "polygon", soil) & (rows.text(soil) != ""),
+        "percent",
+        "An earlier row gives that soil another share of its polygon. Say what tells them apart.",
+        table.option("component", f"{table.typed(soil)}+COLUMN"),
     )
-    return rows.first_of_each(columns.POLYGON, soil)
+    return rows.first_of_each("polygon", soil)
 
 
 def _percents(rows: Stack) -> Floats:
@@ -103,7 +116,8 @@ def _shares(rows: Stack, codes: Ints, polygons: Array) -> Floats:
     if (far_over := sums > MOST_PERCENT + 1e-6).any():
         raise InputError(
             f"{rows.where(int(far_over[codes].argmax()))}: percents add up to far more than 100 in "
-            f"polygon {described(far_over)}. Look for repeated rows or a mistyped percent."
+            f"polygon {described(far_over)}. If the table holds several "
+            "versions, choose one with --where."
         )
     if (over := sums > 100.05).any():
         warn(
@@ -113,26 +127,30 @@ def _shares(rows: Stack, codes: Ints, polygons: Array) -> Floats:
     if (tiny := np.abs(sums - 1.0) < 0.02).any():
         warn(
             f"{rows.name}: percents add up to about 1 in polygon {described(tiny)}, and are read "
-            "as percents like the rest. If those are fractions, multiply them by 100."
+            "as percents like the rest."
         )
     return percent / np.maximum(sums, 100.0)[codes]
 
 
 def _table_percents(rows: Stack) -> Floats:
     """Percents, unless the table has nothing above 1: then it holds fractions."""
-    published = rows.has(*columns.SOIL_KEY)  # a published table is not the user's to mend
+    published = rows.has("soil_key")  # a published table is not the user's to mend
     percent = rows.numbers(
-        *columns.PERCENT,
+        "percent",
         least=0.0,
         most=MOST_PERCENT,
         required=not published,
-        missing=columns.SENTINELS if published else (),
+        missing=declared.SENTINELS if published else (),
     )
     rows.note(
         np.flatnonzero(np.isnan(percent)), "a component has no percent", "It is given no area."
     )
     percent[np.isnan(percent)] = 0.0
     if len(rows) and percent.max() <= 1.0 + 1e-6:
-        signed = any(text.endswith("%") for text in set(rows.text(*columns.PERCENT)))
-        return percent if signed else percent * 100.0
+        signed = any(text.endswith("%") for text in set(rows.text("percent")))
+        if signed:
+            return percent
+        if column_key(rows.tables[0].typed("percent")) not in ("share", "fraction"):
+            warn(f"{rows.name}: no percent is above 1, so they were taken as fractions.")
+        return percent * 100.0
     return percent

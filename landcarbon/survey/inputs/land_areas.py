@@ -6,7 +6,6 @@ import numpy as np
 
 from landcarbon.core.errors import warn
 from landcarbon.core.types import Array, Floats
-from landcarbon.survey.inputs import columns
 from landcarbon.survey.inputs.catalog import Catalog
 from landcarbon.survey.inputs.stack import first_known, pick, positions
 
@@ -36,11 +35,9 @@ def read_land_areas(catalog: Catalog) -> LandAreas | None:
                 "are too high. Put that table among --tables, or give a land mask with --mask."
             )
         return None
-    land, water, total = (
-        rows.numbers(name, least=0.0, missing=columns.SENTINELS[:-1])
-        for name in ("land_area", "water_area", "total_area")
-    )
+    land, water, total = (rows.numbers(f"{part}_area_ha") for part in ("land", "water", "total"))
+    rows.require("total_area_ha", "water_area_ha")
     total = first_known(land + water, total)
-    rows.refuse(land > total, ["land_area"], "It exceeds the polygon's whole area.")
+    rows.refuse(land > total, "land_area_ha", "It exceeds the polygon's whole area.")
     known = (total > 0) & ~np.isnan(land)
-    return LandAreas(rows.name, rows.keys(*columns.POLYGON)[known], land[known], total[known])
+    return LandAreas(rows.name, rows.keys("polygon")[known], land[known], total[known])

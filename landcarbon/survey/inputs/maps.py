@@ -11,7 +11,7 @@ from landcarbon.core.files.settings import Settings, with_setting
 from landcarbon.core.tables.keys import column_key
 from landcarbon.core.tables.table_files import database_fields, polygon_layers
 from landcarbon.core.types import MapSource
-from landcarbon.survey.inputs import columns
+from landcarbon.survey.inputs.declared import POLYGON_FIELDS
 
 _POLYGON_FILES = (".shp", ".gpkg", ".gdb", ".sqlite", ".geojson", ".kml", ".fgb")
 _RASTER_FILES = (".tif", ".tiff", ".img", ".vrt")
@@ -106,7 +106,7 @@ def _is_raster(path: Path) -> bool:
 
 def _id_field(path: Path, layer: str, id: str | None) -> str | None:
     fields = {column_key(name): name for name in database_fields(path, layer)}
-    wanted = [column_key(id)] if id else columns.POLYGON
+    wanted = [column_key(id)] if id else POLYGON_FIELDS
     return next((fields[name] for name in wanted if name in fields), None)
 
 

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from landcarbon.core.errors import InputError, listing, warn
-from landcarbon.core.tables.table import Table
+from landcarbon.core.tables.declared import DeclaredTable
 from landcarbon.core.types import Array, Bools, Floats, Ints
+from landcarbon.pools.stock_columns import ColumnName
 from landcarbon.survey import science
-from landcarbon.survey.inputs import columns
 from landcarbon.survey.inputs.inclusions import Inclusions
 from landcarbon.survey.inputs.laboratory import density_method, laboratory
-from landcarbon.survey.inputs.profiles import read_pits, read_survey_profiles
+from landcarbon.survey.inputs.profiles import read_horizons, read_survey_profiles
 from landcarbon.survey.inputs.sources import SoilSurvey
 from landcarbon.survey.inputs.stack import pick, positions
 from landcarbon.survey.science import Horizons, ProfileStocks, whole_stock
@@ -51,9 +51,11 @@ def link_profiles(survey: SoilSurvey, inclusions: Inclusions, density: str) -> l
     published = survey.catalog["horizons"]
     if profiles := read_survey_profiles(survey.catalog, inclusions.soil_key.categories.to_numpy()):
         horizons = profiles.horizons.with_density(method, laboratory())
-        own_profile = positions(inclusions.soil_key, profiles.keys(*columns.SOIL_KEY))
+        own_profile = positions(inclusions.soil_key, profiles.keys("soil_key"))
         links.append(Link("horizons", horizons, np.arange(horizons.count), own_profile))
-    elif published and not columns.stock_columns(inclusions.rows.columns, "deep_stock"):
+    elif published and not any(
+        ColumnName.of(c).stem == "deep_stock" for c in inclusions.rows.columns
+    ):
         raise InputError(
             f"{published.name} describes none of the soils in {inclusions.rows.name}. They join "
             "by cokey or SOIL_ID, so take both from the same download."
@@ -63,23 +65,23 @@ def link_profiles(survey: SoilSurvey, inclusions: Inclusions, density: str) -> l
     return links
 
 
-def _link_pits(table: Table, inclusions: Inclusions, method: str) -> list[Link]:
-    soil_names = (*columns.SOIL_KEY, *columns.COMPONENT)
-    by = [column for names in (columns.POLYGON, soil_names) if (column := table.find(*names))]
-    if not by:
-        table.require("polygon", "component")
-    profiles = read_pits(table, by)
+def _link_pits(table: DeclaredTable, inclusions: Inclusions, method: str) -> list[Link]:
+    soil_names = ("soil_key", "component")
+    by = [column for names in (("polygon",), soil_names) if (column := table.find(*names))]
+    keys = [table.keys(column) for column in by]
+    table.refuse(np.all([key == "" for key in keys], axis=0), by[0], "Every horizon needs one.")
+    profiles = read_horizons(table, *keys)
     horizons = profiles.horizons.with_density(method, laboratory())
-    polygon, soil = profiles.keys(*columns.POLYGON), profiles.keys(*soil_names)
-    if not inclusions.rows.has(*columns.PERCENT) or not inclusions.rows.has(*soil_names):
+    polygon, soil = profiles.keys("polygon"), profiles.keys(*soil_names)
+    if not inclusions.rows.has("percent") or not inclusions.rows.has(*soil_names):
         soil = np.where(polygon == "", soil, "")  # with no named components, pits go by polygon
     polygons = np.asarray(inclusions.polygon, dtype=object)
-    names = [inclusions.rows.keys(*columns.COMPONENT), np.asarray(inclusions.soil_key)]
+    names = [inclusions.rows.keys("component"), np.asarray(inclusions.soil_key)]
     # From the loosest match to the closest: polygon alone, soil alone, then both.
     wanted = [polygons + _AND, *(_AND + name for name in names)]
     wanted += [np.where(name == "", "", polygons + _AND + name) for name in names]
     group, labels = pd.factorize(polygon + _AND + soil)
-    if inclusions.rows.has(*columns.PERCENT):  # a polygon's pit was not dug in its rock or lake
+    if inclusions.rows.has("percent"):  # a polygon's pit was not dug in its rock or lake
         wanted[0] = np.where(inclusions.traits.nonsoil, "", wanted[0])
     links = [Link("pits", horizons, group, positions(keys, labels)) for keys in wanted]
     unused = np.setdiff1d(group, np.concatenate([link.group_of_component for link in links]))
@@ -87,7 +89,7 @@ def _link_pits(table: Table, inclusions: Inclusions, method: str) -> list[Link]:
     if len(unused) == len(labels):
         raise InputError(
             f"{table.name}: no {' and '.join(by)} ({shown}) is in {inclusions.rows.name}. "
-            "Use the same ids and names in both."
+            f"Name the column that matches, like {table.option(by[0])}"
         )
     if len(unused):
         warn(f"{table.name}: the horizons of {shown} match no component, and are not used.")

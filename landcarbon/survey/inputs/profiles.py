@@ -2,31 +2,39 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from landcarbon.core.errors import InputError, listing, warn
+from landcarbon.core.errors import InputError, warn
 from landcarbon.core.option_values import checked_number
-from landcarbon.core.tables.keys import column_key
+from landcarbon.core.readings import collecting_readings
+from landcarbon.core.tables.columns import Column, Declaration
+from landcarbon.core.tables.declared import DeclaredTable
+from landcarbon.core.tables.faults import Faults
+from landcarbon.core.tables.reader import TableReader
 from landcarbon.core.tables.table import Table
-from landcarbon.core.types import Array, Bools, Floats, Ints
+from landcarbon.core.types import Array, Floats, Ints
 from landcarbon.survey import science as model
-from landcarbon.survey.inputs import columns
+from landcarbon.survey.inputs import declared
 from landcarbon.survey.inputs.catalog import Catalog
+from landcarbon.survey.inputs.declared import DENSITY_RANGE_G_CM3
 from landcarbon.survey.inputs.depths import checked_depths
 from landcarbon.survey.inputs.horizon_names import horizon_layers, is_limnic
 from landcarbon.survey.inputs.laboratory import laboratory
 from landcarbon.survey.inputs.stack import Stack, each_distinct, first_known, positions
 from landcarbon.survey.science import Horizons, Layer, Material
 
-DENSITY_RANGE_G_CM3 = (0.002, 2.65)  # from loose moss to solid quartz
+MOST_DEPTH_CM = declared.MOST_DEPTH_CM
 _LEAST_LITTER_CARBON_PERCENT = 10.0
-MOST_CARBON_PERCENT = 70.0  # no soil holds more, so it is organic matter or g/kg
-MOST_DEPTH_CM = 5000.0
+_LEAST_GREATEST_PERCENT = {
+    "carbon_percent": 0.6,
+    "organic_matter_percent": 1.0,
+    "loi_percent": 1.0,
+    "fragments_percent": 1.0,
+}
 _MATERIALS = {
     "mineral": Material.MINERAL,
     "forest_floor": Material.FOREST_FLOOR,
@@ -60,84 +68,65 @@ def checked_depth_cm(depth: object) -> float:
 
 
 def read_pits(table: Table, by: Sequence[str]) -> Profiles:
-    """The user's own horizons. A profile is the rows that share the columns `by`, and `pit`.
+    """`read_horizons` for a table that is not yet declared."""
+    horizons = Declaration("horizons", declared.HORIZON_COLUMNS, one_of=[declared.CARBON_FORMS])
+    with collecting_readings({}):
+        return read_horizons(TableReader().apply(table, horizons), *map(table.keys, by))
+
+
+def read_horizons(table: DeclaredTable, *ids: Array) -> Profiles:
+    """The user's own horizons. A profile is the rows that share the `ids`, and `pit`.
 
     Litter may have negative depths, depths from the top of the profile, or heights above the
     mineral soil (5 to 0). Carbon is %C, else organic matter, else loss on ignition.
     """
-    rows = Stack([table])
-    if not len(rows):
+    if not len(table):
         raise InputError(f"{table.name} has no rows. It needs one for each horizon.")
-    _check_columns(table)
-    keys = [table.keys(column) for column in by]
-    rows.refuse(np.all([key == "" for key in keys], axis=0), by[:1], "Every horizon needs one.")
-    profile = pd.MultiIndex.from_arrays([*keys, rows.keys(*columns.PIT)]).factorize()[0]
-    fragments = rows.numbers(*columns.FRAGMENTS, **_percent(True))
-    profiles = _profiles(rows, profile, fragments, own=True)
-    # A spreadsheet that shows 2.5% holds 0.025.
-    for what, values, least in (
-        ("carbon", profiles.horizons.carbon_percent, 0.6),
-        ("fragments", fragments, 1.0),
-    ):
-        if 0 < np.nanmax(values, initial=0.0) < least:
-            warn(
-                f"{table.name}: no horizon has {least:g}% {what}. If the values are fractions, or "
-                "cells formatted as percent, multiply them by 100."
-            )
-    return profiles
+    check_units(table)
+    profile = pd.MultiIndex.from_arrays([*ids, table.keys("pit")]).factorize()[0]
+    return _profiles(Stack([table]), profile, table.numbers("fragments_percent"), own=True)
+
+
+def check_units(table: DeclaredTable) -> None:
+    """Refuse a unit that was assumed against its values, and doubt one that was stated."""
+    with Faults() as faults:
+        # A spreadsheet that shows 2.5% holds 0.025.
+        for name, least in _LEAST_GREATEST_PERCENT.items():
+            is_percent = table.has(name) and table.unit(name) == "%"
+            if is_percent and 0 < np.nanmax(table.numbers(name), initial=0.0) < least:
+                problem = f"{table.name}: {table.typed(name)} never reaches {least:g}%."
+                if table.how(name) == "assumed":
+                    faults.add(problem, table.unit_options(name, ("%", "fraction")))
+                else:
+                    warn(
+                        f"{problem} If it holds fractions: {table.unit_options(name, ['fraction'])}"
+                    )
+        name = "bulk_density_g_cm3"
+        density = table.numbers(name)
+        if (density > 10).sum() > 0.5 * (density > 0).sum():
+            with faults.noted():
+                remedy = "No soil is so dense, so it has another unit."
+                options = table.unit_options(name, ("kg/m3", "cg/cm3"))
+                table.refuse(density > 10, name, remedy, options)
 
 
 def read_survey_profiles(catalog: Catalog, used_keys: Array) -> Profiles | None:
     """The horizons of SSURGO or SLC for the soils in use, with their fragments and bedrock."""
     rows = catalog["horizons"]
     # A query that joins tables leaves a blank horizon for each component that has none.
-    blank = (rows.categorical(*columns.TOP) == "") & (rows.categorical(*columns.BOTTOM) == "")
-    used = positions(rows.categorical(*columns.SOIL_KEY, keys=True), used_keys) >= 0
+    blank = (rows.categorical("top_cm") == "") & (rows.categorical("bottom_cm") == "")
+    used = positions(rows.categorical("soil_key", keys=True), used_keys) >= 0
     rows = rows.select(used & ~blank)
     if not len(rows):
         return None
-    compared = [columns.TOP, columns.BOTTOM, (*columns.CARBON, *columns.ORGANIC_MATTER)]
-    rows = rows.first_table_wins(rows.keys(*columns.SOIL_KEY), "soil", compared)
-    rows = rows.first_of_each(("chkey",))
-    rows.require("om_r", "orgcarb", *columns.ORGANIC_MATTER, *columns.CARBON)
-    if not rows.has(*columns.DENSITY):
+    compared = ["top_cm", "bottom_cm", *declared.CARBON_FORMS]
+    rows = rows.first_table_wins(rows.keys("soil_key"), "soil", compared).first_of_each("chkey")
+    rows.require(*declared.CARBON_FORMS)
+    if not rows.has("bulk_density_g_cm3"):
         warn(f"{rows.name} has no column dbthirdbar_r or BD, so every bulk density is estimated.")
-    profile, soil_keys = pd.factorize(rows.keys(*columns.SOIL_KEY))
+    profile, soil_keys = pd.factorize(rows.keys("soil_key"))
     bedrock_cm = _bedrock_cm(catalog["restrictions"], soil_keys)[profile]
     return _profiles(rows, profile, _fragments(rows, catalog["fragments"]), False, bedrock_cm)
-
-
-def _check_columns(table: Table) -> None:
-    """A column that is passed over for its name would change the stock in silence."""
-    carbon = (*columns.CARBON, *columns.CARBON_G_KG, *columns.ORGANIC_MATTER, *columns.LOI)
-    table.require(*columns.TOP)
-    table.require(*columns.BOTTOM)
-    if not table.find(*carbon):
-        if bare := table.find(*columns.CARBON_WITHOUT_UNIT):
-            raise InputError(
-                f"{table.name}: the column {bare} does not name its unit. "
-                "Call it carbon_percent or carbon_g_kg."
-            )
-        raise InputError(
-            f"{table.name} needs a column carbon_percent, organic_matter_percent or loi_percent. "
-            f"Its columns are: {listing(table.columns, 30)}."
-        )
-    for known, looks in (
-        (
-            columns.CARBON + columns.CARBON_G_KG,
-            r"^(total_|org_?)?(carbon|soc|t?o?c)(_percent|_pct|_g_kg|$)",
-        ),
-        (columns.DENSITY + columns.DENSITY_KG_M3, r"dens|(^|_)(bd|db|bld)(_|$)"),
-        (columns.FRAGMENTS, r"frag|stone|gravel|coarse|rock|(^|_)(cf|crf)(vol|_|$)"),
-    ):
-        alike = [name for name in table.columns if re.search(looks, column_key(name))]
-        if alike and not table.find(*known):
-            warn(f"{table.name}: {listing(alike, 4)} is not used. To use it, call it {known[0]}.")
-
-
-def _percent(own: bool, most: float = 100.0) -> dict[str, object]:
-    """The user can mend a value out of range, so it is refused. A survey's is set aside."""
-    return {"missing": columns.SENTINELS, **({"least": 0.0, "most": most} if own else {})}
 
 
 def _within(rows: Stack, values: Floats, least: float, most: float, what: str, then: str) -> Floats:
@@ -148,10 +137,10 @@ def _within(rows: Stack, values: Floats, least: float, most: float, what: str, t
 
 def _fragments(rows: Stack, listed: Stack) -> Floats:
     """Percent by volume. SSURGO has a table of its own, with a row for each size of stone."""
-    percent = rows.numbers(*columns.FRAGMENTS, missing=columns.SENTINELS)
+    percent = rows.numbers("fragments_percent", in_range=False)
     if listed.tables:
-        listed = listed.first_table_wins(listed.keys("chkey"), "horizon", [("fragvol_r",)])
-        listed = listed.first_of_each(("chkey",), ("chfragskey",))
+        listed = listed.first_table_wins(listed.keys("chkey"), "horizon", ["fragvol_r"])
+        listed = listed.first_of_each("chkey", "chfragskey")
         if listed.has("reskind"):  # joined to restrictions, which repeat each stone
             restriction = listed.text("reskind") + listed.text("resdept_r")
             first = positions(listed.keys("chkey"), listed.keys("chkey"))
@@ -164,12 +153,12 @@ def _fragments(rows: Stack, listed: Stack) -> Floats:
                 "Both count. If a join repeated them, add chfragskey to the query.",
             )
         horizon = positions(listed.keys("chkey"), rows.keys("chkey"))
-        volume = np.nan_to_num(listed.numbers("fragvol_r", missing=columns.SENTINELS)).clip(0)
+        volume = np.nan_to_num(listed.numbers("fragvol_r")).clip(0)
         if len(listed) and (horizon < 0).all():
             warn(f"{listed.name} has no chkey of {rows.name}, so its fragments are not used.")
         sums = np.bincount(horizon + 1, volume, len(rows) + 1)[1:]
         percent = first_known(percent, sums.astype(np.float64))
-    elif not rows.has(*columns.FRAGMENTS):
+    elif not rows.has("fragments_percent"):
         warn(
             f"{rows.name} comes with no volume of rock fragments (SSURGO's chfrags, by chkey), so "
             "none is taken off. Stocks of stony soils are too high."
@@ -180,7 +169,7 @@ def _fragments(rows: Stack, listed: Stack) -> Floats:
 
 def _bedrock_cm(restrictions: Stack, soil_keys: Array) -> Floats:
     """The depth to lithic, paralithic or densic bedrock, and infinity where there is none."""
-    soil = positions(restrictions.keys("cokey"), soil_keys)
+    soil = positions(restrictions.keys("soil_key"), soil_keys)
     is_rock = each_distinct(lambda t: "bedrock" in t.lower(), restrictions.text("reskind"), bool)
     depth_cm = restrictions.numbers("resdept_r")
     used = is_rock & (soil >= 0) & (depth_cm >= 0)
@@ -189,43 +178,21 @@ def _bedrock_cm(restrictions: Stack, soil_keys: Array) -> Floats:
     return bedrock_cm
 
 
-def _densities(rows: Stack, own: bool, rock: Bools) -> Floats:
-    density = rows.numbers(*columns.DENSITY, missing=columns.SENTINELS)
-    if own and (density > 10).sum() > 0.5 * (density > 0).sum():
-        rows.refuse(density > 10, columns.DENSITY, "If it is kg/m3, call it bulk_density_kg_m3.")
-    in_kg_m3 = rows.numbers(*columns.DENSITY_KG_M3, missing=columns.SENTINELS)
-    density = np.where(rock, np.nan, first_known(density, in_kg_m3 / 1000.0))
-    what, then = "bulk density in g/cm3", "It is estimated from carbon instead."
-    return _within(rows, density, *DENSITY_RANGE_G_CM3, what, then)
-
-
-def _stated_materials(rows: Stack) -> Ints:
-    stated = each_distinct(column_key, rows.text("material"))
-    material = each_distinct(lambda text: _MATERIALS.get(text, -1), stated, np.int64)
-    rows.refuse((material < 0) & (stated != ""), ["material"], "Use mineral, forest floor or peat.")
-    return material
-
-
 def _profiles(
     rows: Stack, profile: Ints, fragments: Floats, own: bool, bedrock_cm: Floats | None = None
 ) -> Profiles:
     lab = laboratory()
 
-    def percent(aliases: Sequence[str], most: float) -> Floats:
-        values = rows.numbers(*aliases, **_percent(own, most))
-        return _within(rows, values, 0.0, most, aliases[0], "It is taken as unknown.")
+    def percent(column: Column) -> Floats:
+        """The user's own values out of range have been refused. A survey's are set aside."""
+        values = rows.numbers(column.name, in_range=False)
+        return _within(rows, values, 0.0, column.most, column.name, "It is taken as unknown.")
 
-    loi, matter = percent(columns.LOI, 100.0), percent(columns.ORGANIC_MATTER, 100.0)
-    carbon = first_known(
-        percent(columns.CARBON, MOST_CARBON_PERCENT),
-        percent(columns.CARBON_G_KG, 10 * MOST_CARBON_PERCENT) / 10.0,
-        model.carbon_from_organic_matter(matter, lab),
-    )
+    loi, matter = percent(declared.LOI), percent(declared.ORGANIC_MATTER)
+    carbon = first_known(percent(declared.CARBON), model.carbon_from_organic_matter(matter, lab))
     rough_carbon = first_known(carbon, model.carbon_from_organic_matter(loi, lab))
-    limits = {"least": -MOST_DEPTH_CM, "most": MOST_DEPTH_CM} if own else {}
-    top = rows.numbers(*columns.TOP, missing=columns.DEPTH_SENTINELS, **limits)
-    bottom = rows.numbers(*columns.BOTTOM, missing=columns.DEPTH_SENTINELS, **limits)
-    names = rows.text(*columns.HORIZON)
+    top, bottom = (rows.numbers(name, in_range=own) for name in ("top_cm", "bottom_cm"))
+    density, names = rows.numbers("bulk_density_g_cm3"), rows.text("horizon")
     names = np.where(names == "", rows.text("desgnmaster"), names) + rows.text("hzn_suf")
     if rows.has("hzname", "desgnmaster") and rows.has("cokey"):  # L is limnic, not litter
         names = np.where(each_distinct(is_limnic, names, bool), "", names)
@@ -243,10 +210,9 @@ def _profiles(
         )
         layer[is_label] = np.where(rich, Layer.HUMIFIED, Layer.SOLUM)[is_label]
     else:  # a survey's rock or water, if it was analysed like a soil
-        weighed = rows.numbers(*columns.DENSITY, missing=columns.SENTINELS) > 0
-        is_label = (layer == Layer.ROCK) & (rough_carbon > 0) & weighed
+        is_label = (layer == Layer.ROCK) & (rough_carbon > 0) & (density > 0)
         layer[is_label] = Layer.PARENT
-    stated = _stated_materials(rows)
+    stated = each_distinct(lambda text: _MATERIALS.get(text, -1), rows.text("material"), np.int64)
     layer[(stated == Material.MINERAL) & (layer <= Layer.HUMIFIED)] = Layer.SOLUM
     layer[(stated == Material.PEAT) & (layer > Layer.HUMIFIED)] = Layer.HUMIFIED
     layer[(stated == Material.FOREST_FLOOR) & ((layer > Layer.HUMIFIED) | (names == ""))] = (
@@ -254,8 +220,11 @@ def _profiles(
     )
     if bedrock_cm is not None:
         layer[top >= bedrock_cm] = Layer.ROCK
-    density = _densities(rows, own, layer == Layer.ROCK)
-    row, top, bottom = checked_depths(rows, profile, top, bottom, layer, own)
+    blank = np.isnan(rough_carbon) & np.isnan(density)
+    density[layer == Layer.ROCK] = np.nan
+    what, then = "bulk density in g/cm3", "It is estimated from carbon instead."
+    density = _within(rows, density, *DENSITY_RANGE_G_CM3, what, then)
+    row, top, bottom = checked_depths(rows, profile, top, bottom, layer, blank, own)
     codes, distinct = pd.factorize(profile[row])
     found = Horizons(
         count=len(distinct),

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from landcarbon.core.errors import listing, warn
+from landcarbon.core.tables.declared import DeclaredTable
 from landcarbon.core.tables.delimited import joined_categorical
 from landcarbon.core.tables.table import Table
 from landcarbon.core.types import Array, Bools, Floats, Ints
@@ -50,8 +51,8 @@ def first_known(*values: Floats) -> Floats:
 class Stack:
     """Tables end to end. A column that one of them lacks is empty in its rows."""
 
-    def __init__(self, tables: Sequence[Table] = ()) -> None:
-        self.tables = list(tables)
+    def __init__(self, tables: Sequence[Any] = ()) -> None:
+        self.tables: list[DeclaredTable] = list(tables)
         self._starts = np.cumsum([0, *map(len, self.tables)])
 
     def __len__(self) -> int:
@@ -97,10 +98,11 @@ class Stack:
         index = int(np.searchsorted(self._starts, row, side="right")) - 1
         return self.tables[index].where(row - int(self._starts[index]))
 
-    def refuse(self, wrong: Bools, aliases: Sequence[str], remedy: str) -> None:
+    def refuse(self, wrong: Bools, name: str | Sequence[str], remedy: str, *options: str) -> None:
+        aliases = [name] if isinstance(name, str) else name
         for table, part in self._split(wrong):
             if part.any():
-                table.refuse(part, table.require(*aliases), remedy)
+                table.refuse(part, table.require(*aliases), remedy, *options)
 
     def note(self, rows: Ints, problem: str, action: str) -> None:
         """Warn of a fault in some rows, and of what is done about it."""
@@ -111,19 +113,19 @@ class Stack:
     def select(self, mask: Bools) -> Stack:
         return Stack([table.select(part) for table, part in self._split(mask)])
 
-    def first_of_each(self, *key: Sequence[str]) -> Stack:
+    def first_of_each(self, *key: str) -> Stack:
         """Drop the repeats that come of joining tables. Rows without the last key all stay."""
-        keys = [self.categorical(*aliases, keys=True) for aliases in key]
+        keys = [self.categorical(name, keys=True) for name in key]
         repeated = pd.MultiIndex.from_arrays([column.codes for column in keys]).duplicated()
         return self.select(~repeated | (keys[-1] == ""))
 
-    def disagrees(self, aliases: Sequence[str], *key: Sequence[str]) -> Bools:
+    def disagrees(self, name: str, *key: str) -> Bools:
         """The rows whose value is not the first that was given for their key. Blanks agree."""
-        values = pd.Series(self.keys(*aliases)).replace("", None)
-        first = values.groupby([self.keys(*names) for names in key]).transform("first")
+        values = pd.Series(self.keys(name)).replace("", None)
+        first = values.groupby([self.keys(part) for part in key]).transform("first")
         return np.asarray(values.notna() & (values != first))
 
-    def first_table_wins(self, keys: Array, what: str, compared: Sequence[Sequence[str]]) -> Stack:
+    def first_table_wins(self, keys: Array, what: str, compared: Sequence[str]) -> Stack:
         """Take each key from one table only: the same table may be there as both DBF and CSV."""
         if len(self.tables) < 2:
             return self
@@ -133,20 +135,24 @@ class Stack:
         np.minimum.at(winner, codes, source)
         keep = source == winner[codes]
         if not keep.all():
-            values = [pd.Series(self.numbers(*aliases)).round(4) for aliases in compared]
+            values = [pd.Series(self.numbers(name, in_range=False)).round(4) for name in compared]
             repeated = pd.concat([pd.Series(codes), *values], axis=1).duplicated().to_numpy()
             self.note(
                 np.flatnonzero(~keep & ~repeated),
                 f"another table has other values for the same {what}",
-                "Those of the first table by name are used. Keep one version of the survey.",
+                "Those of the first table by name are used. Give one version of the survey.",
             )
         return self.select(keep)
 
-    def _split(self, mask: Bools) -> list[tuple[Table, Bools]]:
+    def _split(self, mask: Bools) -> list[tuple[DeclaredTable, Bools]]:
         return list(zip(self.tables, np.split(mask, self._starts[1:-1]), strict=False))
 
     def _joined(
-        self, read: Callable[[Table, str], Array], aliases: Sequence[str], empty: Any, dtype: Any
+        self,
+        read: Callable[[DeclaredTable, str], Array],
+        aliases: Sequence[str],
+        empty: Any,
+        dtype: Any,
     ) -> Array:
         parts = [
             read(table, column)

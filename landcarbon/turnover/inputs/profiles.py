@@ -12,7 +12,7 @@ from landcarbon.core.tables.table import Table, read_table
 from landcarbon.core.types import Bools, Floats, TableSource
 from landcarbon.pools.stock_columns import ColumnName
 from landcarbon.survey.inputs import columns
-from landcarbon.survey.inputs.profiles import DENSITY_RANGE_G_CM3, MOST_CARBON_PERCENT
+from landcarbon.survey.inputs.declared import DENSITY_RANGE_G_CM3, MOST_CARBON_PERCENT
 from landcarbon.survey.science import horizon_stock_mg_ha
 from landcarbon.turnover.inputs import samples
 
