@@ -9,6 +9,7 @@ import shapely
 from scenes import NORTH, WEST, cell_box, components, polygons, row_of, write_raster
 
 from landcarbon import InputError, map_soil, repeat_run
+from landcarbon.core.layers.opening import open_classes
 
 TABLE = components(("A-1", 100, "well"), ("B 2", 100, "fen"))
 SHAPES = [cell_box(0, 0, 4, 2), cell_box(0, 2, 4, 4)]
@@ -184,8 +185,8 @@ def test_a_geodataframe_with_awkward_columns_is_saved_for_the_run_file(tmp_path,
 def test_huge_ids_beside_an_empty_one_are_not_merged(tmp_path, like):
     ids = pd.array([2**53 + 1, 2**53, None], "Int64")
     polygons([*SHAPES, cell_box(9, 9)], polygon=ids).to_file(tmp_path / "soils.gpkg")
-    with pytest.raises(InputError, match="9007199254740993, 9007199254740992"):
-        deep_stock(tmp_path / "soils.gpkg", like)
+    labels = open_classes(tmp_path / "soils.gpkg", "--soils", field="polygon").texts()
+    assert labels.tolist() == [str(2**53 + 1), str(2**53), ""]
 
 
 def test_the_field_named_like_the_tables_key_holds_the_ids(tmp_path):

@@ -169,6 +169,17 @@ class Grid:
         bottom, right = (math.ceil(edges.max() - 1e-6) for edges in (rows, columns))
         return Block(row, column, bottom - row, right - column)
 
+    def place_of(self, other: Grid, tolerance_cells: float) -> Block | None:
+        """The block that another grid is of this one, or None if their cells are not in line."""
+        if not same_crs(self.crs, other.crs):
+            return None
+        steps = np.array([(0, 0), (other.width, 0), (0, other.height)])
+        rows, columns = self.cell_at(*np.array([other.point(*step) for step in steps.tolist()]).T)
+        row, column = round(rows[0]), round(columns[0])
+        errors = np.column_stack([columns - column, rows - row]) - steps
+        is_in_line = np.abs(errors).max() <= tolerance_cells
+        return Block(row, column, other.height, other.width) if is_in_line else None
+
     @property
     def whole(self) -> Block:
         return Block(0, 0, self.height, self.width)

@@ -40,9 +40,10 @@ class Aligned:
         if raster.is_striped and source.width > 2 * PIECE_WIDTH and workspace.scratch:
             spread = (np.linspace(0, size, 65) for size in (grid.height, grid.width))
             needed = self._window(*self._positions(*spread))
-            if needed.width > 2 * PIECE_WIDTH or grid.width > 2 * PIECE_WIDTH:
-                rows = range(needed.row, needed.row + needed.height)
-                self._raster = RestackedRaster(raster, rows, workspace.scratch(), workspace.workers)
+            if not needed.is_empty and max(needed.width, grid.width) > 2 * PIECE_WIDTH:
+                self._raster = RestackedRaster(
+                    raster, needed, workspace.scratch(), workspace.workers
+                )
 
     def read(self, block: Block) -> Array:
         """Raw cells, or where `is_smoothed` their values as float64."""

@@ -1,47 +1,136 @@
 """The attribute table that a class raster's cell values index."""
 
-from xml.etree import ElementTree
+from collections.abc import Collection, Sequence
+from xml.etree.ElementTree import Element
 
+import numpy as np
 import pandas as pd
-import rasterio.shutil
-from rasterio.io import MemoryFile
 
-from landcarbon.core.layers.rasters import Raster, RasterFile
+from landcarbon.core.errors import listing, warn
+from landcarbon.core.layers.mosaic import Mosaic
+from landcarbon.core.layers.raster_formats import band_as_vrt
+from landcarbon.core.layers.rasters import Raster, RasterFile, sample_blocks
 from landcarbon.core.tables.table import Table, read_table
 
-_VALUE_USAGE = "5"  # GDAL's mark for the column of cell values
+# GDAL's marks for what a column holds.
+_PLAIN, _LEAST, _GREATEST, _VALUE = "0", "3", "4", "5"
+_VALUE_NAMES = ("id", "code", "gridcode", "dn", "pixel_value", "pixelvalue", "class_value")
+_OF_A_TILE = ("count", "histogram", "oid", "objectid", "rowid", "area", "acres", "hectares")
+_NOT_CLASSES = ("value", "count", "histogram", "oid", "objectid", "red", "green", "blue", "alpha")
 
 
 def read_attribute_table(raster: Raster) -> Table | None:
     """The table, with the cell values in a column named `value`; None if there is none."""
-    if not isinstance(raster, RasterFile) or raster.path is None:
-        return None
     name = f"the attribute table of {raster.name}"
-    for stem in (raster.path.name, raster.path.stem):
-        if (dbf := raster.path.parent / f"{stem}.vat.dbf").is_file():
-            return read_table(dbf, expect=("value",))
+    if isinstance(raster, Mosaic):
+        return _of_tiles(raster, name)
+    if not isinstance(raster, RasterFile):
+        return None
+    for stem in (raster.file.name, raster.file.stem):
+        for dbf in (raster.file.parent / f"{stem}{end}" for end in (".vat.dbf", ".VAT.DBF")):
+            if dbf.is_file():
+                return read_table(dbf, expect=("value",))
 
     # rasterio cannot read GDAL's tables (.aux.xml, ESRI grids, .img), but a VRT spells them out.
-    with MemoryFile(ext="vrt") as memory:
-        rasterio.shutil.copy(raster.address, memory.name, driver="VRT")
-        description = ElementTree.fromstring(memory.read())
-    description = description.findall("VRTRasterBand")[raster.band_number - 1]
-    table = description.find(".//GDALRasterAttributeTable")
+    band = band_as_vrt(raster.address, raster.band_number)
+    table = band.find("GDALRasterAttributeTable")
     if table is None:
-        names = [item.text or "" for item in description.iterfind(".//CategoryNames/Category")]
+        names = [item.text or "" for item in band.iterfind("CategoryNames/Category")]
         frame = pd.DataFrame({"value": range(len(names)), "category": names})
         return read_table(frame, name=name) if any(names) else None
 
     fields = table.findall("FieldDefn")
-    columns = [
-        "value" if field.findtext("Usage") == _VALUE_USAGE else field.findtext("Name", "")
-        for field in fields
-    ]
     rows = [[cell.text or "" for cell in row] for row in table.iterfind("Row")]
-    if not rows:
+    if not rows or not fields:
         return None
-    frame = pd.DataFrame(rows, columns=columns)
-    if "value" not in map(str.lower, columns):  # then rows are in the order of the values
+    frame = pd.DataFrame(rows, columns=[field.findtext("Name", "") for field in fields])
+    values = _cell_values(raster, table, frame, [f.findtext("Usage", _PLAIN) for f in fields])
+    if values is None:
+        warn(f"{name} does not say which cell value each row is of, so it was not used.")
+        return None
+    others = frame.loc[:, [column.lower() != "value" for column in frame.columns]]
+    return read_table(others.assign(value=values), name=name)
+
+
+def _cell_values(
+    raster: RasterFile, table: Element, frame: pd.DataFrame, usages: list[str]
+) -> pd.Series | None:
+    """A row's number is its cell value only where the file says so."""
+    names = [column.lower() for column in frame.columns]
+    if _VALUE in usages:
+        return frame.iloc[:, usages.index(_VALUE)]
+    if "value" in names:
+        return frame.iloc[:, names.index("value")]
+    if _LEAST in usages and _GREATEST in usages:
+        least, greatest = (frame.iloc[:, usages.index(usage)] for usage in (_LEAST, _GREATEST))
+        return least if least.equals(greatest) else None
+    if "Row0Min" in table.attrib:
         first, step = float(table.get("Row0Min", 0)), float(table.get("BinSize", 1))
-        frame["value"] = first + step * frame.index
-    return read_table(frame, name=name)
+        return pd.Series(first + step * np.arange(len(frame)))
+    # R's terra puts the values first, under any name.
+    candidates = [0, *(index for index, column in enumerate(names) if column in _VALUE_NAMES)]
+    seen = _some_values(raster) - {0}  # often a background with no row
+    for index in candidates:
+        numbers = pd.to_numeric(frame.iloc[:, index], errors="coerce")
+        is_key = usages[index] == _PLAIN and numbers.is_unique and (numbers % 1 == 0).all()
+        holds_all = bool(seen) and seen <= set(numbers)
+        if is_key and (names[index] in _VALUE_NAMES or holds_all):
+            return numbers
+    has_every_byte = len(frame) == 256 and raster.stored_type == np.uint8
+    return pd.Series(range(len(frame))) if has_every_byte or raster.driver == "HFA" else None
+
+
+def _some_values(raster: Raster) -> set[float]:
+    raws = (raster.read(block) for block in sample_blocks(raster.grid.whole))
+    return {value for raw in raws for value in np.unique(raw[~raster.is_nodata(raw)]).tolist()}
+
+
+def _of_tiles(mosaic: Mosaic, name: str) -> Table | None:
+    """Each tile lists only its own classes."""
+    if read_attribute_table(mosaic.tiles[0]) is None:
+        return None
+    frames = (
+        pd.DataFrame({_spelled(table, column): table.text(column) for column in table.columns})
+        for table in map(read_attribute_table, mosaic.tiles)
+        if table is not None
+    )
+    rows = pd.concat(frames).drop_duplicates()
+    by_value = rows.groupby("value", sort=False)
+    differing = [column for column, most in by_value.nunique().max().items() if most > 1]
+    if doubtful := [column for column in differing if str(column).lower() not in _OF_A_TILE]:
+        warn(
+            f"The tiles of {mosaic.name} give the same cell value a different {listing(doubtful)}, "
+            "so that cannot be used. If their values mean different things, map them one by one."
+        )
+    return read_table(by_value.first().drop(columns=differing).reset_index(), name=name)
+
+
+def _spelled(table: Table, column: str) -> str:
+    return "value" if column == table.find("value") else column
+
+
+def best_column(
+    table: Table, usual_fields: Sequence[str], keys: Collection[str], field_option: str
+) -> str | None:
+    """Small numbers match by chance, so a usual name wins unless another column is far better."""
+    usual = table.find(*usual_fields) if usual_fields else None
+    if not len(keys):
+        return usual
+    others = [column for column in table.columns if column.lower() not in _NOT_CLASSES]
+    candidates = [column for column in (usual, table.find("value"), *others) if column]
+    matched = {column: len(set(keys).intersection(table.keys(column))) for column in candidates}
+    best = max(matched, key=matched.__getitem__)
+    close = [column for column, count in matched.items() if 2 * count > matched[best]]
+    chosen = usual if usual is not None and usual in close else best
+    rivals = [
+        column
+        for column in close
+        if (chosen != usual or matched[column] > matched[chosen])
+        and (table.keys(column) != table.keys(chosen)).any()
+    ]
+    if rivals:
+        warn(
+            f"{table.name}: the column {chosen} was used, though {listing(rivals)} would also "
+            f"match your table. Confirm it with {field_option}."
+        )
+    return chosen

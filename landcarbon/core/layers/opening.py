@@ -1,23 +1,16 @@
 """Open whatever the user gave for a map: a raster, polygons, xarray, GeoPandas or a number."""
 
 import os
-import tempfile
-import weakref
 from collections.abc import Collection, Sequence
 from contextlib import ExitStack
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import rasterio
-from rasterio.errors import RasterioError
 
 from landcarbon.core.engine.grid import Grid, crs_name
 from landcarbon.core.engine.layer import Layer
-from landcarbon.core.errors import InputError, listing, warn
-from landcarbon.core.files.archives import is_zip, unzip
-from landcarbon.core.files.paths import vector_address
+from landcarbon.core.errors import InputError, warn
 from landcarbon.core.files.settings import (
     NO_SETTINGS,
     OF_VALUES,
@@ -27,17 +20,17 @@ from landcarbon.core.files.settings import (
 )
 from landcarbon.core.layers import raster_formats as formats
 from landcarbon.core.layers.align import Method
-from landcarbon.core.layers.attribute_tables import read_attribute_table
+from landcarbon.core.layers.attribute_tables import best_column, read_attribute_table
 from landcarbon.core.layers.class_layers import ClassLayer, ClassPolygons, ClassRaster
-from landcarbon.core.layers.polygons import VECTOR_SUFFIXES, Features, read_features
-from landcarbon.core.layers.rasters import Raster, RasterArray, RasterFile
+from landcarbon.core.layers.polygons import Features, read_features
+from landcarbon.core.layers.rasters import Raster, RasterArray
+from landcarbon.core.layers.sources import Wanted, chosen_members, is_collection, members, open_path
+from landcarbon.core.layers.sources import is_raster as is_raster
 from landcarbon.core.layers.value_layers import ClassValues, Everywhere, ValueRaster
 from landcarbon.core.option_values import as_number
 from landcarbon.core.readings import How, note_reading
 from landcarbon.core.tables.table import Table, read_table
-
-_RASTER_SUFFIXES = (".tif", ".tiff", ".img", ".asc", ".adf", ".nc", ".vrt", ".bil", ".jp2")
-_NOT_CLASSES = ("value", "count", "histogram", "oid", "objectid", "red", "green", "blue", "alpha")
+from landcarbon.core.types import Ints
 
 
 def open_classes(
@@ -62,13 +55,11 @@ def open_classes(
     column = None
     if table is not None:
         column = (
-            table.require(field)
-            if field
-            else _best_column(table, usual_fields, set(keys), field_option)
+            table.require(field) if field else best_column(table, usual_fields, keys, field_option)
         )
     if table is None or column is None or column == table.find("value"):
         return ClassRaster(opened)
-    cell_values = table.numbers(table.require("value"), required=True).astype(np.int64).tolist()
+    cell_values = _rows_cells(opened, table, column, option, is_declared=bool(field)).tolist()
     return ClassRaster(opened, dict(zip(cell_values, table.text(column).tolist(), strict=True)))
 
 
@@ -94,12 +85,21 @@ def open_values(
             ClassPolygons(opened, field), field, np.arange(len(opened)), values, unit
         )
     table = _attribute_table(opened, field) if field or usual_fields else None
-    if table is not None and (field := field or table.find(*usual_fields)):
-        codes = table.numbers(table.require("value"), required=True).astype(np.int64)
-        return ClassValues(
-            ClassRaster(opened), field, codes, table.numbers(table.require(field)), unit
-        )
+    if table is not None and (
+        column := table.require(field) if field else table.find(*usual_fields)
+    ):
+        if column == table.find("value"):
+            return ValueRaster(opened, method)
+        codes = _rows_cells(opened, table, column, option, is_declared=bool(field))
+        return ClassValues(ClassRaster(opened), column, codes, table.numbers(column), unit)
     return ValueRaster(opened, method)
+
+
+def _rows_cells(raster: Raster, table: Table, column: str, option: str, is_declared: bool) -> Ints:
+    """The cell value of each row, for a layer that is read from this column."""
+    raster.settings.refuse(("scale", "offset"), "cells that index an attribute table")
+    note_reading(raster.name, column, option, "", "declared" if is_declared else "named")
+    return table.numbers(table.require("value"), required=True).astype(np.int64)
 
 
 def _attribute_table(raster: Raster, field: str | None) -> Table | None:
@@ -107,13 +107,13 @@ def _attribute_table(raster: Raster, field: str | None) -> Table | None:
     if table is None and field and field.casefold() != "value":
         warn(
             f"{raster.name} has no attribute table, and so no field {field}: its cell values were "
-            "used as they are. If they only index a table, put its .vat.dbf or .aux.xml beside it."
+            "used as they are. If they only index a table, keep its .vat.dbf or .aux.xml beside it."
         )
     return table
 
 
 def open_raster(source: Any, option: str) -> Raster:
-    opened = open_map(source, option)
+    (opened,) = open_maps(source, option, "Raster")
     if isinstance(opened, Features):
         raise InputError(f"{option} needs a raster, and {opened.name} holds polygons.")
     return opened
@@ -135,11 +135,18 @@ def band_sources(source: Any) -> dict[str, str]:
     if not isinstance(source, str | os.PathLike):
         return {}
     path, settings = read_source(source)
-    layer, name = settings.get("layername"), os.fspath(source)
-    if "band" in settings or not path.is_file() or is_zip(path) or not is_raster(path, layer):
+    name = os.fspath(source)
+    if "band" in settings or not (is_collection(path) or os.path.exists(path)):  # noqa: PTH110
         return {}
-    with formats.described_dataset(formats.raster_address(path, name, layer), path, name) as file:
-        names = formats.band_names(file)
+    with ExitStack() as stack:
+        found = members(path, name, stack)[0] if is_collection(path) else None
+        found, settings = chosen_members(found, settings) if found else ([path], settings)
+        layer = settings.get("layername")
+        if (first := next((file for file in found if is_raster(file, layer)), None)) is None:
+            return {}
+        address = formats.raster_address(first.absolute(), name, layer)
+        with formats.described_dataset(address, first, name) as dataset:
+            names = formats.band_names(dataset)
     texts = list(names.values())
     sources = {
         text if text and texts.count(text) == 1 else f"band_{band}": with_setting(
@@ -151,30 +158,35 @@ def band_sources(source: Any) -> dict[str, str]:
 
 
 def open_map(source: Any, option: str) -> Raster | Features:
+    return open_maps(source, option, "Polygon")[0]
+
+
+def open_maps(source: Any, option: str, wanted: Wanted = "Polygons") -> list[Raster | Features]:
+    """One map, or each file of polygons in a folder, zip or wildcard."""
     if isinstance(source, Raster | Features):
-        return source
+        return [source]
     if type(source).__name__ == "Dataset" and len(source.data_vars) == 1:
         source = next(iter(source.data_vars.values()))
     if type(source).__name__ == "DataArray":
-        opened: Raster | Features = RasterArray(source, f"the {option} array")
+        opened: list[Raster | Features] = [RasterArray(source, f"the {option} array")]
     elif isinstance(source, pd.DataFrame):
-        opened = read_features(source, f"the {option} table", option, NO_SETTINGS, "Polygon")
+        opened = [read_features(source, f"the {option} table", option, NO_SETTINGS, "Polygon")]
     elif isinstance(source, str | os.PathLike):
-        opened = _open_path(*read_source(source), option, "Polygon")
+        opened = open_path(*read_source(source), option, wanted)
     else:
         raise InputError(
             f"{option} is a {type(source).__name__}. Give a path, a GeoDataFrame, or an xarray "
             "DataArray with a CRS."
         )
-    if isinstance(opened, Raster):
-        _note_raster(opened, option)
+    if isinstance(opened[0], Raster):
+        _note_raster(opened[0], option)
     return opened
 
 
 def open_points(source: Any, option: str, settings: Settings) -> Features:
     if isinstance(source, pd.DataFrame):
         return read_features(source, f"the {option} table", option, settings, "Point")
-    opened = _open_path(read_source(source)[0], settings, option, "Point")
+    (opened,) = open_path(read_source(source)[0], settings, option, "Point")
     if isinstance(opened, Raster):
         raise InputError(f"{option} needs points or a table, and {opened.name} is a raster.")
     return opened
@@ -192,89 +204,3 @@ def _note_raster(raster: Raster, option: str) -> None:
     if (raster.scale, raster.offset) != (1, 0):
         formula = f"cell × {raster.scale:.10g} + {raster.offset:.10g}"
         note_reading(name, "(scale)", formula, "", how("scale", "offset"))
-
-
-def _open_path(path: Path, settings: Settings, option: str, kind: str) -> Raster | Features:
-    is_plain = path.suffix.lower() == ".shp" and set(settings.given) <= {"layername"}
-    name = str(path) if is_plain else settings.source
-    if not os.path.exists(path):  # noqa: PTH110  (never raises, whatever the text)
-        raise InputError(f"{name} ({option}) does not exist. Check the path.")
-    if not is_zip(path):
-        return _open_file(path, name, settings, option, kind)
-    # The unpacked files last as long as what is returned.
-    temporary = tempfile.TemporaryDirectory(prefix="landcarbon-", ignore_cleanup_errors=True)
-    with ExitStack() as stack:
-        inside = sorted(unzip(path, Path(stack.enter_context(temporary))).rglob("*"))
-        suffixes = {*VECTOR_SUFFIXES, *_RASTER_SUFFIXES, ".gpkg", ".gdb"} - {".adf", ".json"}
-        maps = [f for f in inside if f.suffix.lower() in suffixes or f.name.lower() == "hdr.adf"]
-        if named := [file for file in maps if file.stem == settings.get("layername")]:
-            maps, settings = named, settings.without("layername")
-        if len(maps) != 1:
-            raise InputError(
-                f"{name} holds {listing(file.name for file in maps) or 'no map'}. It must hold "
-                f'one map, or name one like "{path.name}|layername=NAME".'
-            )
-        opened = _open_file(maps[0], name, settings, option, kind)
-        if isinstance(opened, Raster):
-            weakref.finalize(opened, stack.pop_all().close)
-            opened.files = ()  # new in each run; the zip's own stamp serves --resume
-        return opened
-
-
-def _open_file(
-    path: Path, name: str, settings: Settings, option: str, kind: str
-) -> Raster | Features:
-    if is_raster(path, settings.get("layername")):
-        return RasterFile(path, name, settings)
-    return read_features(path, name, option, settings, kind)
-
-
-def is_raster(path: Path, layer: str | None) -> bool:
-    suffix = path.suffix.lower()
-    if suffix in VECTOR_SUFFIXES + _RASTER_SUFFIXES:
-        return suffix in _RASTER_SUFFIXES
-    if formats.is_netcdf(path) or formats.cells_file(path) != path:
-        return True
-    if suffix in (".gpkg", ".gdb"):  # may hold either, or both
-        import pyogrio
-
-        try:
-            vector = [
-                name for name, held in pyogrio.list_layers(vector_address(path)) if held is not None
-            ]
-        except pyogrio.errors.DataSourceError:
-            vector = []
-        if layer in vector or (vector and layer is None):
-            return False
-    try:
-        with rasterio.open(path):
-            return True
-    except RasterioError:
-        return False
-
-
-def _best_column(
-    table: Table, usual_fields: Sequence[str], keys: set[str], field_option: str
-) -> str | None:
-    """Small numbers match by chance, so a usual name wins unless another column is far better."""
-    usual = table.find(*usual_fields) if usual_fields else None
-    if not keys:
-        return usual
-    others = [column for column in table.columns if column.lower() not in _NOT_CLASSES]
-    candidates = [column for column in (usual, table.find("value"), *others) if column]
-    matched = {column: len(keys.intersection(table.keys(column))) for column in candidates}
-    best = max(matched, key=matched.__getitem__)
-    close = [column for column, count in matched.items() if 2 * count > matched[best]]
-    chosen = usual if usual is not None and usual in close else best
-    rivals = [
-        column
-        for column in close
-        if (chosen != usual or matched[column] > matched[chosen])
-        and (table.keys(column) != table.keys(chosen)).any()
-    ]
-    if rivals:
-        warn(
-            f"{table.name}: the column {chosen} was used, though {listing(rivals)} would also "
-            f"match your table. Confirm it with {field_option}."
-        )
-    return chosen

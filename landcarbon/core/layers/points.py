@@ -15,9 +15,9 @@ from landcarbon.core.engine.grid import Block, Grid, same_crs
 from landcarbon.core.engine.layer import NO_CLASS, Layer, Workspace
 from landcarbon.core.errors import InputError, warn
 from landcarbon.core.files.archives import is_zip
+from landcarbon.core.files.map_files import VECTOR_SUFFIXES
 from landcarbon.core.files.settings import NO_SETTINGS, Settings, read_source, with_setting
 from landcarbon.core.layers.opening import open_points
-from landcarbon.core.layers.polygons import VECTOR_SUFFIXES
 from landcarbon.core.tables.table import Table, read_table
 from landcarbon.core.tables.table_files import database_layers
 from landcarbon.core.types import Array, Bools, Floats, Ints

@@ -24,6 +24,7 @@ from landcarbon.core.engine.grid import (
     transformer,
 )
 from landcarbon.core.errors import InputError, counted, listing, warn
+from landcarbon.core.files.map_files import VECTOR_SUFFIXES as VECTOR_SUFFIXES
 from landcarbon.core.files.settings import (
     NO_SETTINGS,
     OF_FEATURES,
@@ -38,7 +39,6 @@ from landcarbon.core.readings import How, note_reading
 from landcarbon.core.tables.keys import cell_text, column_key
 from landcarbon.core.types import Array, Bools, Floats, Ints
 
-VECTOR_SUFFIXES = (".shp", ".geojson", ".json", ".kml", ".kmz", ".fgb", ".gml")
 _POLYGON, _MULTIPOLYGON = shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON
 _COLLECTION = shapely.GeometryType.GEOMETRYCOLLECTION
 _BATCH = 4096

@@ -6,11 +6,16 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
+import numpy as np
 import rasterio
+import rasterio.shutil
 from rasterio.enums import ColorInterp
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.io import MemoryFile
 
+from landcarbon.core.engine.grid import Block
 from landcarbon.core.errors import InputError, listing
 from landcarbon.core.files.damage import unreadable
 from landcarbon.core.files.settings import with_setting
@@ -67,6 +72,8 @@ def cells_file(path: Path) -> Path:
 def raster_address(path: Path, name: str, layer: str | None) -> str:
     """What GDAL must be told, to open the raster of this name or the file's only one."""
     path = cells_file(path)
+    if layer is None and path.suffix.lower() in (".tif", ".tiff") and not is_netcdf(path):
+        return str(path)  # unopened, since a mosaic has thousands
     address = f'NETCDF:"{path}"' if is_netcdf(path) else str(path)
     with described_dataset(address, path, name) as dataset:
         inside = [v for k, v in dataset.tags(ns="SUBDATASETS").items() if k.endswith("_NAME")]
@@ -135,6 +142,41 @@ def choose_band(dataset: Any, name: str, wanted: str | None) -> int:
     raise InputError(
         f'{name} {problem}. Its bands are {bands}. Name one, like "{example}".{picture}'
     )
+
+
+def band_as_vrt(address: str, band: int) -> ElementTree.Element:
+    """All that GDAL knows of a band, which is more than rasterio tells."""
+    with MemoryFile(ext="vrt") as memory:
+        rasterio.shutil.copy(address, memory.name, driver="VRT")
+        text = memory.read().decode("utf-8", "surrogateescape")
+    try:
+        text.encode()
+    except UnicodeError:  # GDAL passes on whatever bytes the file holds
+        text = text.encode("utf-8", "surrogateescape").decode("cp1252", "replace")
+    return ElementTree.fromstring(text).findall("VRTRasterBand")[band - 1]
+
+
+def tagged_nodata(dataset: Any, address: str, band: int) -> float | None:
+    tag: float | None = dataset.nodatavals[band - 1]
+    if tag is None and dataset.dtypes[band - 1] == "int8":
+        # ArcGIS tags a signed byte by its unsigned value: 128 for -128.
+        unsigned = float(band_as_vrt(address, band).findtext("NoDataValue") or "nan")
+        return unsigned - 256 if 128 <= unsigned <= 255 else None
+    return tag
+
+
+def vrt_sources(dataset: Any, band: int) -> list[Block] | None:
+    """Where a VRT has sources, since it reads 0 elsewhere. None if it is no patchwork."""
+    places = []
+    for text in dataset.tags(band, ns="vrt_sources").values() if dataset.driver == "VRT" else ():
+        if (place := ElementTree.fromstring(text).find("DstRect")) is None:
+            return None
+        x, y, across, down = (float(place.attrib[k]) for k in ("xOff", "yOff", "xSize", "ySize"))
+        top, left, bottom, right = (
+            np.floor(np.array([y, x, y + down, x + across]) + 0.5).astype(int).tolist()
+        )
+        places.append(Block(top, left, bottom - top, right - left))
+    return places or None
 
 
 def is_on_latitude_and_longitude(dataset: Any) -> bool:

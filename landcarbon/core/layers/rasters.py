@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from abc import ABC, abstractmethod
 from pathlib import Path
 from typing import Any
@@ -22,6 +23,7 @@ from landcarbon.core.types import Array, Bools, Floats
 
 # GIS programs write ±3.4e38 or thereabouts for nodata, often rounded or without the tag.
 _HUGE = 1e30
+_SAMPLE_SIDE = 128
 
 
 class Raster(ABC):
@@ -107,7 +109,7 @@ class RasterFile(Raster):
     def __init__(self, path: Path, name: str, settings: Settings = NO_SETTINGS) -> None:
         settings.allow(OF_RASTERS, "a raster")
         self.name, self.settings = name, settings
-        self.path = self._file = formats.cells_file(path.absolute())
+        self.path = self.file = formats.cells_file(path.absolute())
         self.address = formats.raster_address(self.path, name, settings.get("layername"))
         with formats.described_dataset(self.address, self.path, name) as dataset:
             self._describe(dataset)
@@ -132,7 +134,11 @@ class RasterFile(Raster):
         self._alpha = formats.alpha_band(dataset)
         flags = set(dataset.mask_flag_enums[index])
         self._has_mask = not flags & {MaskFlags.all_valid, MaskFlags.nodata, MaskFlags.alpha}
-        self._choose_nodata(dataset.nodatavals[index], dataset.dtypes[index])
+        self.driver = dataset.driver
+        tagged = formats.tagged_nodata(dataset, self.address, self.band_number)
+        self._choose_nodata(tagged, dataset.dtypes[index])
+        is_gap_nodata = tagged is not None and tagged == self.nodata
+        self._sources = None if is_gap_nodata else formats.vrt_sources(dataset, self.band_number)
 
     def _crs(self, dataset: Any) -> Any:
         if declared := self.settings.get("crs"):
@@ -141,7 +147,9 @@ class RasterFile(Raster):
         return CRS.from_epsg(4326) if self.is_crs_assumed else dataset.crs
 
     def _choose_nodata(self, tagged: float | None, type_name: str) -> None:
-        stored = np.dtype("complex64" if type_name.startswith("complex") else type_name)
+        stored = self.stored_type = np.dtype(
+            "complex64" if type_name.startswith("complex") else type_name
+        )
         declared = self.settings.nodata() if "nodata" in self.settings else None
         if declared and stored.kind in "iu":
             limits = np.iinfo(stored)
@@ -158,12 +166,18 @@ class RasterFile(Raster):
 
     def read_inside(self, block: Block) -> Array:
         window = Window(block.column, block.row, block.width, block.height)
-        with formats.opened_dataset(self.address, self._file, self.name, _CellReader) as dataset:
+        with formats.opened_dataset(self.address, self.file, self.name, _CellReader) as dataset:
             cells: Array = dataset.read(self.band_number, window=window, out_dtype=self.dtype)
             if self._has_mask:
                 cells[dataset.read_masks(self.band_number, window=window) == 0] = self.fill
             if self._alpha:
                 cells[dataset.read(self._alpha, window=window) == 0] = self.fill
+        if self._sources is not None:
+            is_gap = np.ones(block.shape, bool)
+            for source in self._sources:
+                if not (shared := source.within(block)).is_empty:
+                    is_gap[shared.slices(block)] = False
+            cells[is_gap] = self.fill
         for value in self._more_nodata:
             cells[cells == value] = self.fill
         return cells
@@ -240,13 +254,24 @@ def _transform_of(array: Any, name: str) -> Affine:
     return Affine(across, 0, left, 0, down, top)
 
 
+def sample_blocks(area: Block) -> list[Block]:
+    """A few small blocks spread over an area, or all of a small one."""
+    if area.height * area.width <= 25 * _SAMPLE_SIDE**2:
+        return [area]
+    rows, columns = (
+        np.unique(np.linspace(start, start + max(0, size - _SAMPLE_SIDE), 5).astype(int)).tolist()
+        for start, size in ((area.row, area.height), (area.column, area.width))
+    )
+    return [Block(r, c, _SAMPLE_SIDE, _SAMPLE_SIDE).within(area) for r in rows for c in columns]
+
+
 def checked_grid(name: str, crs: Any, transform: Affine, shape: tuple[int, int]) -> Grid:
     if not crs or not (crs.is_projected or crs.is_geographic):
         raise InputError(
             f"{name} has no CRS that is tied to the Earth, so its place and cell area are "
             f'unknown. Give its own EPSG code, like "{with_setting(name, "crs", "EPSG:26917")}".'
         )
-    grid = Grid(crs.to_wkt(version="WKT2_2019"), transform, *shape)
+    grid = Grid(sys.intern(crs.to_wkt(version="WKT2_2019")), transform, *shape)
     check_coordinates(name, grid.crs, grid.extent.bounds)
     return grid
 

@@ -20,16 +20,16 @@ _BAND_CELLS = 4_000_000
 
 
 class RestackedRaster(Raster):
-    def __init__(self, source: Raster, rows: range, folder: Path, workers: int) -> None:
-        """Copy these rows of the source to a file in `folder`."""
+    def __init__(self, source: Raster, part: Block, folder: Path, workers: int) -> None:
+        """Copy this part of the source to a file in `folder`."""
         vars(self).update(vars(source))
-        self._source, self._rows = source, rows
-        width = source.grid.width
-        self._band_height = max(1, min(256, _BAND_CELLS // width))
+        self._source, self._part = source, part
+        self._band_height = max(1, min(256, _BAND_CELLS // part.width))
+        rows = range(part.row, part.row + part.height)
 
         def pack(top: int) -> list[bytes]:
-            band = source.read(Block(top, 0, self._band_height, width))
-            lefts = range(0, width, PIECE_WIDTH)
+            band = source.read(Block(top, part.column, self._band_height, part.width))
+            lefts = range(0, part.width, PIECE_WIDTH)
             return [isal_zlib.compress(band[:, i : i + PIECE_WIDTH].tobytes(), 1) for i in lefts]
 
         sizes = [0]
@@ -39,11 +39,12 @@ class RestackedRaster(Raster):
         self._copy, self._starts = Path(file.name), np.cumsum(sizes)
 
     def read_inside(self, block: Block) -> Array:
-        if block.row not in self._rows or block.row + block.height - 1 not in self._rows:
+        if block.within(self._part) != block:
             return self._source.read_inside(block)
         cells = np.empty(block.shape, self.dtype)
-        height, per_band = self._band_height, -(-self.grid.width // PIECE_WIDTH)
-        top, right = block.row - self._rows.start, block.column + block.width
+        height, per_band = self._band_height, -(-self._part.width // PIECE_WIDTH)
+        top, left = block.row - self._part.row, block.column - self._part.column
+        block, right = Block(top, left, *block.shape), left + block.width
         with self._copy.open("rb") as file:
             for band in range(top // height, -(-(top + block.height) // height)):
                 for across in range(block.column // PIECE_WIDTH, -(-right // PIECE_WIDTH)):
@@ -51,9 +52,7 @@ class RestackedRaster(Raster):
                     file.seek(start)
                     piece = np.frombuffer(isal_zlib.decompress(file.read(end - start)), self.dtype)
                     piece = piece.reshape(height, -1)
-                    held = Block(
-                        self._rows.start + band * height, across * PIECE_WIDTH, *piece.shape
-                    )
+                    held = Block(band * height, across * PIECE_WIDTH, *piece.shape)
                     shared = held.within(block)
                     cells[shared.slices(block)] = piece[shared.slices(held)]
         return cells

@@ -14,6 +14,7 @@ import pandas as pd
 from landcarbon.core.constants import builtin_files
 from landcarbon.core.declarations import Options, option_name, options_of, values_of
 from landcarbon.core.errors import InputError
+from landcarbon.core.files.map_files import is_wildcard, matches
 from landcarbon.core.files.settings import split_settings
 from landcarbon.core.files.stamps import stamp_of
 from landcarbon.core.layers.polygons import read_frame
@@ -36,10 +37,12 @@ def leaves(value: Any) -> Iterator[Any]:
 
 
 def file_of(value: Any) -> Path | None:
-    """The file or folder that a path argument names, unless it is a number or a built-in name."""
+    """The file, folder or wildcard that an argument names, unless it is a number or a built-in."""
     if not isinstance(value, str | os.PathLike) or value in ("", *builtin_files()):
         return None
     path = Path(os.path.expanduser(split_settings(value)[0]))  # noqa: PTH111
+    if is_wildcard(path) and "\0" not in str(path):
+        return path if any(matches(path)) else None
     return path if os.path.exists(path) else None  # noqa: PTH110  (never raises, whatever the text)
 
 
@@ -158,6 +161,12 @@ def _stamp(value: Any, out: Path) -> Any:
     path = file_of(value)
     if path is None:
         return None
+    if is_wildcard(path):
+        return [_file_stamp(match, out) for match in sorted(matches(path))]
+    return _file_stamp(path, out)
+
+
+def _file_stamp(path: Path, out: Path) -> Any:
     if path.is_file():
         is_shapefile = path.suffix.lower() == ".shp"
         return file_stamps(

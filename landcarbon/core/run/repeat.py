@@ -1,5 +1,6 @@
 """The call that a run.toml describes."""
 
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -35,6 +36,8 @@ def stored_call(
         if wanted := _wanted_instead(value, declared[name]):
             raise stored.error(name, f"is {value!r}. It must be {wanted}.")
         is_path = declared[name].is_input or name == "out"
+        if declared[name].or_name and isinstance(value, str):
+            is_path = os.path.exists(path.parent / split_settings(value)[0])  # noqa: PTH110
         arguments[name] = _located(value, path.parent, name == "out") if is_path else value
     if root.values.get("version") == _TOOK_IDLE_OPTIONS:
         for option in idle_options(declared, arguments):
