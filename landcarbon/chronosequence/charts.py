@@ -23,6 +23,7 @@ class Panel(NamedTuple):
     y_label: str
     points: tuple[Floats, Floats]
     curve: tuple[Floats, Floats]
+    base: Floats | None = None  # at the curve's x
 
 
 def fit_charts(panels: Sequence[Panel]) -> list[Chart]:
@@ -30,6 +31,8 @@ def fit_charts(panels: Sequence[Panel]) -> list[Chart]:
     shown = panels[:_MOST_PANELS]
     across = 2 if len(shown) == 4 else min(len(shown), 3)
     caption = "Each point is an observation, and the line is the fitted curve."
+    if any(panel.base is not None for panel in shown):
+        caption += " The dashed line is that of the base constants."
     if len(panels) > len(shown):
         caption += f" The first {len(shown)} of {len(panels)} fits are shown."
     return [
@@ -44,6 +47,9 @@ def _draw(panels: Sequence[Panel], across: int, strip: SubFigure) -> None:
         axes.plot(*panel.points, "o", color=style.colour(0), markersize=4, alpha=0.7)
         axes.plot(*panel.curve, color=style.INK, linewidth=1.3)
         top = max(panel.points[1].max(), min(panel.curve[1].max(), 2 * panel.points[1].max()))
+        if panel.base is not None:
+            axes.plot(panel.curve[0], panel.base, "--", color=style.colour(1), linewidth=1.3)
+            top = max(top, panel.base.max())
         axes.set_ylim(0, 1.08 * top or 1)
         title = panel.title if len(panel.title) < 48 else f"{panel.title[:46]}…"
         style.style_axes(axes, title, panel.x_label, panel.y_label)

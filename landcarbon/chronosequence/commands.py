@@ -36,6 +36,7 @@ _FAMILY = Family(
             "soil --drainage soils.gpkg --age age.tif --parameters fit/parameters_fitted.toml "
             "-o out",
         ],
+        title="Fit surface soil constants",
     ),
 )
 def fit_soil_constants(run: Run[SurfaceSoilOptions]) -> Findings:
@@ -48,6 +49,7 @@ def fit_soil_constants(run: Run[SurfaceSoilOptions]) -> Findings:
     Result
         `summary` has I in kg C/m²/yr and k per year, with 95% intervals.
         `files["parameters_fitted.toml"]` is a complete file for `map_soil(parameters=...)`.
+        `tables["held_out_scores"]` scores the base constants, the refit and means on unseen plots.
     """
     from landcarbon.chronosequence.surface_soil import soil_findings
 
@@ -64,6 +66,7 @@ def fit_soil_constants(run: Run[SurfaceSoilOptions]) -> Findings:
             "chronosequence legacy --plots plots.csv --stock mineral_soil_stock -o fit",
             "stand legacy --parameters fit/parameters_fitted.toml -o out",
         ],
+        title="Fit legacy soil carbon",
     ),
 )
 def fit_legacy(run: Run[LegacyOptions]) -> Findings:
@@ -93,6 +96,7 @@ def fit_legacy(run: Run[LegacyOptions]) -> Findings:
             "chronosequence yield --plots yield_table.csv --model aspen-birch -o fit",
             "stand aspen-birch --parameters fit/parameters_fitted.toml -o out",
         ],
+        title="Fit yield curves",
     ),
 )
 def fit_yield(run: Run[YieldOptions]) -> Findings:
@@ -118,6 +122,7 @@ def fit_yield(run: Run[YieldOptions]) -> Findings:
         "Relate soil carbon to climate and growth, and dead matter to age.",
         _FAMILY,
         ["chronosequence relations --plots plots.csv --average-by site -o fit"],
+        title="Relations of soil carbon",
     ),
 )
 def fit_relations(run: Run[RelationsOptions]) -> Findings:

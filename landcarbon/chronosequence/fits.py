@@ -42,6 +42,7 @@ class Shape:
     units: Sequence[str]
     starts: Sequence[Sequence[float]] = ()
     group_title: str = ""  # where the group's name is not one for a sentence
+    base: Callable[[Floats], Floats] | None = None  # the curve before it is refitted
 
     def subject(self, group: str) -> str:
         return self.name if group == ALL_ROWS else f"{self.name} of {self.group_title or group}"
@@ -73,7 +74,7 @@ def fit_points(shape: Shape, points: Points, table: Table, remedy: str) -> Fitte
     if (distinct := len(np.unique(points.x))) < 2 <= len(points.x):
         raise InputError(
             f"{table.name}: every point for the {subject} has the same {shape.x_label.lower()}, "
-            "so no curve can be fitted. Add others, or check --by."
+            "so no curve can be fitted. Check --by and --where."
         )
     fit = fit_curve(
         lambda values: shape.curve(points.x, values),
@@ -170,4 +171,5 @@ def _panel(one: Fitted) -> Panel:
         shape.y_label,
         (points.x, points.y),
         (x, shape.curve(x, one.fit.values)),
+        shape.base(x) if shape.base else None,
     )

@@ -9,7 +9,15 @@ from itertools import product
 import numpy as np
 
 from landcarbon.chronosequence.fits import Fitted, Shape, file_names, fit_findings, fit_points
-from landcarbon.chronosequence.inputs import ALL_ROWS, Chronosequence, Points
+from landcarbon.chronosequence.inputs import (
+    AGE,
+    ALL_ROWS,
+    Chronosequence,
+    Points,
+    chosen_stock,
+    read_ages,
+    read_plots,
+)
 from landcarbon.chronosequence.options import LegacyOptions
 from landcarbon.core.constants import Constant
 from landcarbon.core.curve_fit import Unknown
@@ -19,16 +27,11 @@ from landcarbon.core.outputs.findings import Findings
 from landcarbon.core.outputs.parameter_files import nested, parameter_text
 from landcarbon.core.outputs.wording import figures
 from landcarbon.core.run.run import Run
+from landcarbon.core.tables.faults import Faults
 from landcarbon.core.tables.keys import column_key
-from landcarbon.core.tables.table import read_table
+from landcarbon.core.tables.nature import MOST_STOCK_MG_HA
 from landcarbon.core.types import Floats
-from landcarbon.stand.inputs import (
-    AGE,
-    MOST_STOCK_MG_HA,
-    chosen_stock,
-    read_ages,
-    read_stand_parameters,
-)
+from landcarbon.stand.inputs import read_stand_parameters
 from landcarbon.stand.science.legacy import Legacy
 
 _LIGHT, _HEAVY = "light_decay_per_yr", "heavy_decay_per_yr"
@@ -48,13 +51,17 @@ def legacy_findings(run: Run[LegacyOptions]) -> Findings:
     options = run.options
     free, base = _free_constants(options.fit), read_stand_parameters("legacy", options.parameters)
     held = {field.name: base.values[field.name] for field in fields(Legacy)}
-    table = read_table(options.plots, expect=AGE, name="the plots table")
-    column, stock_mg_ha = chosen_stock(table, options.stock, ("mineral_soil", "soil"))
-    sequence = Chronosequence(table, options.by, options.average_by)
+    ids = [options.by, options.average_by]
+    table = read_plots(run.tables, options.plots, [AGE], ids, one_of=[["age"]])
+    with Faults() as faults:
+        with faults.noted():
+            age_yr = read_ages(table)
+        column, stock_mg_ha = chosen_stock(table, options.stock, ("mineral_soil", "soil"))
+    sequence = Chronosequence(table, options, options.by)
     remedy = "The curve may still describe these ages. Fit fewer with --fit, or add stands."
     fits = [
         fit_points(_shape(points, free, held), points, table, remedy)
-        for points in sequence.points(read_ages(table), stock_mg_ha, f"age and {column}")
+        for points in sequence.points(age_yr, stock_mg_ha, f"age and {column}")
     ]
 
     is_tied = _LIGHT in free and _HEAVY not in free

@@ -39,7 +39,7 @@ class StockOptions(GroupingOptions, group=_PLOTS):
     stock: str | Sequence[str] = option(
         "field",
         "The column of carbon stocks, or several to add up. POOL_stock is in Mg C/ha; "
-        "other names end in _mg_ha, _kg_m2 or _g_m2.",
+        "other names carry their unit, or get it like --column floor_stock_g_m2=COLUMN.",
         detail="`legacy` and `relations` take the mineral soil's by default.",
         of="plots",
         metavar="COLUMN",
@@ -68,6 +68,15 @@ class SurfaceSoilOptions(StockOptions, group=_CONSTANTS):
         "The class whose deep layer new classes take; with no class column, that of all rows.",
         metavar="CLASS",
         default=None,
+    )
+    hold_out: str | None = option(
+        "field",
+        "A column, such as fire or site, whose groups are held out in turn to score the fit.",
+        of="plots",
+        metavar="COLUMN",
+        default_text="--average-by or stand, else single plots",
+        default=None,
+        group=_PLOTS,
     )
 
 

@@ -2,22 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from landcarbon.chronosequence.fits import Fitted, Shape, fit_findings, fit_points
-from landcarbon.chronosequence.inputs import Chronosequence, Points
+from landcarbon.chronosequence.inputs import (
+    AGE,
+    Chronosequence,
+    Points,
+    chosen_stock,
+    read_ages,
+    read_plots,
+)
 from landcarbon.chronosequence.options import RelationsOptions
 from landcarbon.core.curve_fit import Unknown
 from landcarbon.core.errors import InputError, listing, warn
 from landcarbon.core.option_values import as_list
 from landcarbon.core.outputs.findings import Findings
 from landcarbon.core.run.run import Run
+from landcarbon.core.tables.columns import Column
+from landcarbon.core.tables.declared import DeclaredTable
 from landcarbon.core.tables.keys import column_key
-from landcarbon.core.tables.table import Table, read_table
 from landcarbon.core.types import Floats
-from landcarbon.stand.inputs import AGE, chosen_stock, read_ages, read_stock, stock_columns
+from landcarbon.pools.stock_tables import read_stock, stock_columns
 from landcarbon.stand.science.legacy import necromass_share
 
 _NEEDS = {
@@ -26,10 +32,34 @@ _NEEDS = {
     "productivity": "npp_mg_ha_yr, npp_g_m2_yr or anpp",
     "residence": "floor_residence_yr, or forest_floor_stock and litterfall",
 }
-# Columns, with their factors to mm and to Mg C/ha/yr.
-_PRECIPITATION = dict.fromkeys(("precipitation_mm", "annual_precipitation_mm"), 1.0)
-_FLUX_UNITS = {"": 1.0, "_mg_ha_yr": 1.0, "_g_m2_yr": 0.01, "_kg_m2_yr": 10.0}
-_MOST_FLUX_MG_HA_YR = 50.0
+
+
+def _flux(stem: str) -> Column:
+    return Column(f"{stem}_mg_ha_yr", unit="Mg/ha/yr", bare="Mg/ha/yr", least=0, most=50)
+
+
+_COLUMNS = {
+    "necromass": [
+        AGE,
+        Column(
+            "necromass_fraction",
+            unit="fraction",
+            quantity="share",
+            fixed={"necromass_share": "fraction"},
+            offered=("fraction", "%"),
+            least=0,
+            most=1,
+        ),
+    ],
+    "precipitation": [
+        Column("precipitation_mm", ["annual_precipitation"], unit="mm", least=0, most=15_000)
+    ],
+    "productivity": [_flux("npp"), _flux("anpp")],
+    "residence": [
+        Column("floor_residence_yr", ["residence_time"], unit="yr", least=0, most=1e4),
+        _flux("litterfall"),
+    ],
+}
 
 
 def relations_findings(run: Run[RelationsOptions]) -> Findings:
@@ -37,13 +67,18 @@ def relations_findings(run: Run[RelationsOptions]) -> Findings:
     asked = [column_key(name) for name in as_list(options.relation)]
     if unknown := [name for name in asked if name not in _NEEDS]:
         raise InputError(f"--relation is {listing(unknown)}. Choose from: {listing(_NEEDS)}.")
-    expected = (*AGE, *_PRECIPITATION, "npp", "npp_mg_ha_yr", "npp_g_m2_yr", "floor_residence_yr")
-    table = read_table(options.plots, expect=expected, name="the plots table")
-    sequence = Chronosequence(table, options.by, options.average_by)
+    columns = [column for name in asked or _NEEDS for column in _COLUMNS[name]]
+    table = read_plots(run.tables, options.plots, columns, [options.by, options.average_by])
+    sequence = Chronosequence(table, options, options.by)
     found = {name: _variable(table, name) for name in asked or _NEEDS}
     lacking = [f"{name} needs {_NEEDS[name]}" for name, values in found.items() if values is None]
     if lacking and (asked or len(lacking) == len(found)):
-        raise InputError(f"{table.name} lacks columns with values: {'; '.join(lacking)}. Add them.")
+        raise InputError(
+            f"{table.name} lacks columns with values: {'; '.join(lacking)}. Name them with "
+            f"--column. Its other columns are: {listing(table.others, 40)}."
+        )
+    if options.stock and all(found[name] is None for name in found if name != "necromass"):
+        warn("--stock is not used, since no relation of soil carbon was fitted.")
 
     fits: list[Fitted] = []
     notes = [f"Not fitted: {'; '.join(lacking)}."] if lacking else []
@@ -67,47 +102,32 @@ def relations_findings(run: Run[RelationsOptions]) -> Findings:
     return fit_findings("Relations of soil carbon", answer, fits, list(dict.fromkeys(notes)))
 
 
-def _column(table: Table, factors: Mapping[str, float], most: float) -> tuple[str, Floats] | None:
-    """The first of these columns that has values."""
-    for alias, factor in factors.items():
-        if table.find(alias):
-            values = factor * table.numbers(alias, least=0, most=most / factor)
-            if not np.isnan(values).all():
-                return alias, values
-    return None
+def _values(table: DeclaredTable, column: str) -> Floats | None:
+    values = table.numbers(column)
+    return None if np.isnan(values).all() else values
 
 
-def _flux(table: Table, *names: str) -> tuple[str, Floats] | None:
-    factors = {name + unit: factor for name in names for unit, factor in _FLUX_UNITS.items()}
-    return _column(table, factors, _MOST_FLUX_MG_HA_YR)
-
-
-def _variable(table: Table, relation: str) -> tuple[str, Floats] | None:
+def _variable(table: DeclaredTable, relation: str) -> tuple[str, Floats] | None:
     """What a relation needs beside age or soil carbon, and its label."""
     pools = stock_columns(table)
-    if relation == "precipitation":
-        found = _column(table, _PRECIPITATION, 15_000)
-        return found and ("precipitation", found[1])
-    if relation == "productivity":
-        found = _flux(table, "npp", "anpp")
-        return found and (found[0].partition("_")[0].upper(), found[1])
+    if relation in ("precipitation", "productivity"):
+        labels = ["precipitation"] if relation == "precipitation" else ["NPP", "ANPP"]
+        each = zip(labels, (_values(table, c.name) for c in _COLUMNS[relation]), strict=True)
+        return next(((label, values) for label, values in each if values is not None), None)
     if relation == "residence":
-        if found := _column(table, {"floor_residence_yr": 1.0, "residence_time_yr": 1.0}, 1e4):
-            years = found[1]
-        elif "forest_floor" in pools and (found := _flux(table, "litterfall")):
-            years = read_stock(table, pools["forest_floor"]) / _positive(found[1])
-        else:
-            return None
-        return "floor residence time", _positive(years)
-    if not table.find(*AGE):
+        years = _values(table, "floor_residence_yr")
+        litterfall = _values(table, "litterfall_mg_ha_yr")
+        if years is None and litterfall is not None and "forest_floor" in pools:
+            years = read_stock(table, pools["forest_floor"]) / _positive(litterfall)
+        return None if years is None else ("floor residence time", _positive(years))
+    if not table.has("age"):
         return None
     dead = pools.get("dead_total") or pools.get("necromass")
-    found = _column(table, {"necromass_share": 1.0, "necromass_percent": 0.01}, 1.0)
-    if found is None and dead and "total" in pools:
+    share = _values(table, "necromass_fraction")
+    if share is None and dead and "total" in pools:
         share = read_stock(table, dead) / _positive(read_stock(table, pools["total"]))
         table.refuse(share > 1 + 1e-9, dead, f"It cannot be more than {pools['total']}.")
-        return "age", share
-    return found and ("age", found[1])
+    return None if share is None else ("age", share)
 
 
 def _positive(values: Floats) -> Floats:

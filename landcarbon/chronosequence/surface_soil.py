@@ -8,8 +8,18 @@ from dataclasses import replace
 import numpy as np
 
 from landcarbon.chronosequence.fits import Shape, fit_findings, fit_points
-from landcarbon.chronosequence.inputs import Chronosequence, Points
+from landcarbon.chronosequence.inputs import (
+    AGE,
+    NO_ID,
+    Chronosequence,
+    Points,
+    chosen_stock,
+    read_ages,
+    read_plots,
+)
 from landcarbon.chronosequence.options import SurfaceSoilOptions
+from landcarbon.chronosequence.science import SEARCHED, best_constants, surface_stock
+from landcarbon.chronosequence.scoring import scored
 from landcarbon.core.constants import Constant
 from landcarbon.core.curve_fit import LEVEL, Unknown
 from landcarbon.core.errors import InputError, listing, warn
@@ -17,16 +27,15 @@ from landcarbon.core.files.toml_files import read_toml
 from landcarbon.core.outputs.findings import Findings
 from landcarbon.core.outputs.parameter_files import PARAMETER_FILE, soil_parameter_text
 from landcarbon.core.run.run import Run
-from landcarbon.core.tables.table import read_table
-from landcarbon.core.types import Floats
+from landcarbon.core.tables.columns import Column
+from landcarbon.core.tables.faults import Faults
 from landcarbon.core.variables import MG_HA_PER_KG_M2
 from landcarbon.soil.inputs.parameters import read_soil_parameters
 from landcarbon.soil.science.carbon import SoilClass
-from landcarbon.stand.inputs import AGE, chosen_stock, read_ages
-from landcarbon.survey.inputs import columns
 from landcarbon.survey.inputs.drainage import class_index
 
 _INPUT, _DECAY = "surface_input_kg_m2_yr", "surface_decay_per_yr"
+_CLASS = Column("class", ["drainage", "drainagecl", "drainage_class", "drain"], missing=NO_ID)
 _STILL_DEEP_LAYER = [
     Constant(key, 0.0, "inferred", "Not fitted: the deep layer is held as it is")
     for key in ("deep_input_kg_m2_yr", "deep_decay_per_yr")
@@ -36,23 +45,36 @@ _STILL_DEEP_LAYER = [
 def soil_findings(run: Run[SurfaceSoilOptions]) -> Findings:
     options = run.options
     base = read_soil_parameters(options.parameters)
-    table = read_table(options.plots, expect=AGE, name="the plots table")
-    by = options.by or table.find("class", *columns.DRAINAGE)
+    table = read_plots(
+        run.tables,
+        options.plots,
+        [AGE] if options.by else [AGE, _CLASS],
+        [options.by, options.average_by, options.hold_out],
+        one_of=[["age"]],
+    )
+    by = options.by or table.find("class")
     origin = None if options.base_class is None else _known_class(options.base_class, base.classes)
     if options.base_class is not None and (origin is None or origin.kind != "upland"):
         uplands = listing(c.name for c in base.classes if c.kind == "upland")
         raise InputError(f"--base-class is {options.base_class!r}. Use an upland class: {uplands}.")
-    if by is None and origin is None:
-        raise InputError(
-            f"{table.name} has no column class or drainage. Name the column of classes with --by, "
-            "or the one class of all rows with --base-class."
-        )
-    sequence = Chronosequence(table, by, options.average_by)
-    known = {text: _known_class(text, base.classes) for text in dict.fromkeys(sequence.groups)}
+    with Faults() as faults:
+        with faults.noted():
+            age_yr = read_ages(table)
+        with faults.noted():
+            column, stock_mg_ha = chosen_stock(table, options.stock, ("surface",))
+        if by is None and origin is None:
+            faults.add(
+                f"{table.name} has no column class or drainage. Name the column of classes with "
+                "--by, or the one class of all rows with --base-class."
+            )
+    sequence = Chronosequence(table, options, by)
+    known = {
+        text: _known_class(text, base.classes) for text in dict.fromkeys(sequence.groups) if text
+    }
     if by is None:
         known = dict.fromkeys(known, origin)
     names = {text: text if found is None else found.name for text, found in known.items()}
-    sequence.groups = np.array([names[text] for text in sequence.groups], object)
+    sequence.groups = np.array([names.get(text, text) for text in sequence.groups], object)
     steady = {found.name for found in known.values() if found and found.kind != "upland"}
     if steady >= set(names.values()):
         raise InputError(
@@ -62,24 +84,23 @@ def soil_findings(run: Run[SurfaceSoilOptions]) -> Findings:
     if steady:
         warn(f"{listing(sorted(steady))} left out: only an upland's surface regrows with age.")
 
-    column, stock_mg_ha = chosen_stock(table, options.stock, ("surface",))
-    groups = sequence.points(read_ages(table), stock_mg_ha / MG_HA_PER_KG_M2, f"age and {column}")
+    groups = sequence.points(age_yr, stock_mg_ha / MG_HA_PER_KG_M2, f"age and {column}")
     remedy = "Young stands fix the input; stands old enough to have levelled off fix the decay."
-    titles = {c.name: c.title for c in base.classes}
+    classes = {c.name: c for c in base.classes}
     fits = [
-        fit_points(_shape(p, titles.get(p.group, "")), p, table, remedy)
+        fit_points(_shape(p, classes.get(p.group)), p, table, remedy)
         for p in groups
         if p.group not in steady
     ]
     if not fits:
-        raise InputError(f"No upland row of {table.name} has an age and {column}. Fill them in.")
+        raise InputError(f"No upland row of {table.name} has an age and {column}.")
 
     fitted = {one.points.group: one.constants(table) for one in fits}
     added = [name for name in fitted if name not in (c.name for c in base.classes)]
     if added and origin is None:
         warn(
             f"{base.name} has no class {listing(added)}, so its deep layer was given no input, "
-            "decay or default stock. Borrow them with --base-class, or edit the file."
+            "decay or default stock. Borrow them with --base-class."
         )
     untouched = [c.name for c in base.classes if c.name not in fitted and c.kind != "nonsoil"]
     carried = (
@@ -109,14 +130,22 @@ def soil_findings(run: Run[SurfaceSoilOptions]) -> Findings:
         f"k = {one.interval(_DECAY)} yr⁻¹."
         for one in fits
     ]
-    return fit_findings(
+    verdict, scores = scored(
+        table,
+        [one.points for one in fits],
+        {one.points.group: one.shape.base(one.points.x) for one in fits if one.shape.base},
+        base.name,
+        [options.hold_out, options.average_by, "stand"],
+    )
+    findings = fit_findings(
         "Surface soil constants",
-        [*answer, carried],
+        [*answer, *verdict, carried],
         fits,
         [f"(I/k)(1 − exp(−kt)) was fitted to {column}: the layer is taken to start from nothing."],
         [replace(c, name=f"classes.{n}.{c.name}") for n, found in fitted.items() for c in found],
         {PARAMETER_FILE: text},
     )
+    return replace(findings, sheets=[*scores, *findings.sheets])
 
 
 def _known_class(text: str, classes: Sequence[SoilClass]) -> SoilClass | None:
@@ -127,19 +156,19 @@ def _known_class(text: str, classes: Sequence[SoilClass]) -> SoilClass | None:
     return classes[index] if index >= 0 else None
 
 
-def _shape(points: Points, title: str) -> Shape:
-    def curve(age_yr: Floats, values: Floats) -> Floats:
-        return -values[0] * np.expm1(-values[1] * age_yr) / values[1]
-
+def _shape(points: Points, known: SoilClass | None) -> Shape:
     decay = 2 / max(points.x.max(), 1.0)
     gain = points.y.max() * decay
-    return Shape(
+    shape = Shape(
         "surface layer",
         "Stand age (years)",
         "kg C m⁻²",
-        curve,
-        [Unknown(_INPUT, gain, 1e-5, 10.0), Unknown(_DECAY, decay, 1e-5, 10.0)],
+        lambda age_yr, values: surface_stock(age_yr, *values),
+        [Unknown(_INPUT, gain, *SEARCHED), Unknown(_DECAY, decay, *SEARCHED)],
         ["kg C/m2/yr", "1/yr"],
-        [(10 * gain, 10 * decay)],
-        title,
+        [(10 * gain, 10 * decay), best_constants(points.x, points.y)],
     )
+    if known is None:
+        return shape
+    constants = known.surface_input_mg_ha_yr / MG_HA_PER_KG_M2, known.surface_decay_per_yr
+    return replace(shape, group_title=known.title, base=lambda age: surface_stock(age, *constants))

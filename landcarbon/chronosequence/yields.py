@@ -7,31 +7,44 @@ from dataclasses import replace
 import numpy as np
 
 from landcarbon.chronosequence.fits import Shape, file_names, fit_findings, fit_points
-from landcarbon.chronosequence.inputs import ALL_ROWS, Chronosequence, Points
+from landcarbon.chronosequence.inputs import (
+    AGE,
+    ALL_ROWS,
+    Chronosequence,
+    Points,
+    read_ages,
+    read_plots,
+)
 from landcarbon.chronosequence.options import YieldOptions
 from landcarbon.core.curve_fit import Unknown
 from landcarbon.core.errors import InputError, listing, warn
 from landcarbon.core.outputs.findings import Findings
 from landcarbon.core.outputs.parameter_files import nested, parameter_text
 from landcarbon.core.run.run import Run
-from landcarbon.core.tables.table import Table, read_table
+from landcarbon.core.tables.columns import Column
+from landcarbon.core.tables.declared import DeclaredTable
 from landcarbon.core.types import Floats
-from landcarbon.core.variables import M2_HA_PER_FT2_ACRE
-from landcarbon.stand.inputs import AGE, CFLX_MODELS, limits, read_ages, read_stand_parameters
+from landcarbon.stand.inputs import CFLX_MODELS, limits, read_stand_parameters
 from landcarbon.stand.science.cflx import logistic
 
-# Columns, with their factors. None marks a name without a unit.
-_BASAL_AREA = {
-    "basal_area_m2_ha": 1.0,
-    "basal_area_ft2_acre": M2_HA_PER_FT2_ACRE,
-    "basal_area": None,
-}
-_DIAMETER = {
-    **dict.fromkeys(("quadratic_dbh_cm", "diameter_cm", "dbh_cm", "mean_dbh_cm"), 1.0),
-    **dict.fromkeys(("diameter_in", "dbh_in"), 2.54),
-    **dict.fromkeys(("diameter", "dbh")),
-}
-_DENSITY = ("density_stems_ha", "stems_ha")
+_COLUMNS = (
+    AGE,
+    Column(
+        "basal_area_m2_ha", ["ba"], unit="m2/ha", bare="m2/ha", least=0, most=500, typical=(1, 90)
+    ),
+    Column(
+        "quadratic_dbh_cm",
+        ["qmd", "diameter", "dbh", "mean_dbh"],
+        unit="cm",
+        bare="cm",
+        offered=("cm", "mm", "in"),
+        least=0,
+        most=500,
+        typical=(1, 100),
+    ),
+    Column("stems_per_ha", ["density_stems", "trees"], unit="1/ha", least=0),
+)
+_MEASURED = {"basal_area": "basal_area_m2_ha", "diameter": "quadratic_dbh_cm"}
 _CURVES = {  # the key of the asymptote, its unit, and that unit in print
     "basal_area": ("most_m2_ha", "m2/ha", "m² ha⁻¹"),
     "diameter": ("most_cm", "cm", "cm"),
@@ -47,9 +60,16 @@ def yield_findings(run: Run[YieldOptions]) -> Findings:
     )
     if base is None or base.model not in CFLX_MODELS:
         raise InputError(f"Name the model to fit with --model: {listing(CFLX_MODELS)}.")
-    table = read_table(options.plots, expect=AGE, name="the yield table")
+    table = read_plots(
+        run.tables,
+        options.plots,
+        _COLUMNS,
+        [options.by, options.average_by],
+        has_stocks=False,
+        one_of=[["age"], list(_MEASURED.values())],
+    )
     age_yr, measured = read_ages(table), _measurements(table)
-    sequence = Chronosequence(table, options.by, options.average_by)
+    sequence = Chronosequence(table, options, options.by)
     remedy = "Add young stands, and stands old enough to have levelled off."
     fits = [
         fit_points(_shape(name, points), points, table, remedy)
@@ -64,7 +84,8 @@ def yield_findings(run: Run[YieldOptions]) -> Findings:
         if len(own) < len(_CURVES):
             warn(
                 f"Only the {own[0].subject} was fitted. Mortality comes from basal area and "
-                f"diameter together, and the other is still that of {base.model}."
+                f"diameter together, and the other is still that of {base.model}. If the table "
+                "has it, add --column diameter_cm=COLUMN or basal_area_m2_ha=COLUMN, in its unit."
             )
         found = {c.name: c for c in base.constants if c.name in base.changed}
         found |= {c.name: c for one in own for c in one.constants(table)}
@@ -81,27 +102,16 @@ def yield_findings(run: Run[YieldOptions]) -> Findings:
     return fit_findings("Yield curves", [*answer, carried], fits, [note], constants, files)
 
 
-def _measurements(table: Table) -> dict[str, Floats]:
-    found = {}
-    for name, factors in (("basal_area", _BASAL_AREA), ("diameter", _DIAMETER)):
-        alias = next((a for a in factors if table.find(a) and (table.text(a) != "").any()), None)
-        if alias is not None:
-            key, unit, _ = _CURVES[name]
-            if factors[alias] is None:
-                warn(f"{table.name}: {alias} names no unit, so it was read as {unit}.")
-            factor = factors[alias] or 1.0
-            most = limits(key)[1] / factor
-            found[name] = factor * table.numbers(alias, least=0, most=most)
-    if list(found) == ["basal_area"] and (column := table.find(*_DENSITY)):
-        stems = table.numbers(column, least=0)
+def _measurements(table: DeclaredTable) -> dict[str, Floats]:
+    found = {name: table.numbers(column) for name, column in _MEASURED.items()}
+    if np.isnan(found["diameter"]).all():
+        stems = table.numbers("stems_per_ha")
         found["diameter"] = 200 * np.sqrt(
             found["basal_area"] / np.pi / np.where(stems > 0, stems, np.nan)
         )
+    found = {name: values for name, values in found.items() if not np.isnan(values).all()}
     if not found:
-        raise InputError(
-            f"{table.name} has no values in a column basal_area_m2_ha or diameter_cm. Its columns "
-            f"are: {listing(table.columns, 30)}. Add or rename one."
-        )
+        raise InputError(f"{table.name} has no values of basal area or diameter.")
     return found
 
 

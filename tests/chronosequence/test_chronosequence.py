@@ -94,7 +94,7 @@ def test_a_new_class_gets_no_invented_deep_layer():
         (soil_plots()[:2], {}, "2 observations, too few"),
         (soil_plots().assign(age=40), {}, "the same stand age"),
         (soil_plots().assign(age=1990), {}, "no stand age"),
-        (soil_plots().assign(forest_floor_stock=-9999), {}, "at least 0"),
+        (soil_plots().assign(forest_floor_stock=-5), {}, "at least 0"),
         (soil_plots().assign(log_stock=1), {}, "with --stock"),
         (soil_plots().drop(columns="class"), {}, "with --by"),
         (soil_plots("fen"), {}, "does not regrow"),

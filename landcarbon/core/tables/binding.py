@@ -232,7 +232,7 @@ class Binding:
 def unscoped(key: str, table: str) -> str | None:
     """dbh_in for `dbh_in` or, in the table trees, `trees.dbh_in`. None if it is another's."""
     scope, dot, name = key.partition(".")
-    if not dot or not re.fullmatch(r"[A-Za-z_-]+", scope):
+    if not dot or not re.fullmatch(r"[\w-]+", scope) or re.search(r"\d\.\d", key):  # soil_0.3m
         return key
     return name if column_key(scope) == column_key(table) else None
 

@@ -123,6 +123,10 @@ class Declaration:
         """The column of which this is a name, and the unit that it states or ''."""
         if column := self.by_name.get(column_key(name)):
             return column, column.unit if column.name != column.stems[0] else ""
+        for column in self.columns:
+            for own, unit in column.fixed.items():
+                if column_key(own) == column_key(name):
+                    return column, unit
         found = [(match, column) for column in self.columns if (match := column.match(name))]
         if not found:
             return None

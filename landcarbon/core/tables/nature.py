@@ -8,9 +8,11 @@ from landcarbon.core.errors import listing, warn
 from landcarbon.core.types import Bools, Floats
 
 MOST_STOCK_MG_HA = 10_000.0  # twenty metres of peat
-# Soil grows lighter as it gains carbon. Peat holds about 0.06, and the densest of 13,000 published
+# Soil grows lighter as it gains carbon. Peat holds about 0.06, and the densest of 9,000 published
 # horizons from Canada, the United States and Macedonia holds 0.243.
 MOST_CARBON_G_CM3 = 0.25
+# Nor is most of a table's mineral soil near that: the greatest median among them is 0.04.
+_MINERAL_G_CM3, _MOST_USUAL_G_CM3 = 0.8, 0.1
 _ORGANIC_G_CM3, _LEAST_ORGANIC_PERCENT = 0.2, 1.0
 AGE_CODES = (888, 998, 999, 8888, 9998, 9999)
 
@@ -21,7 +23,12 @@ class Rows(Protocol):
 
 def check_carbon_and_density(rows: Rows, carbon_percent: Floats, density_g_cm3: Floats) -> None:
     """Of a table or a stack of them, with a value or NaN for each row."""
-    if (dense := carbon_percent / 100 * density_g_cm3 > MOST_CARBON_G_CM3).any():
+    carbon_g_cm3 = carbon_percent / 100 * density_g_cm3
+    mineral = (density_g_cm3 > _MINERAL_G_CM3) & (carbon_percent > 0)
+    rich = mineral & (carbon_g_cm3 > _MOST_USUAL_G_CM3)
+    if (
+        dense := (carbon_g_cm3 > MOST_CARBON_G_CM3) | rich * (rich.sum() > mineral.sum() / 2)
+    ).any():
         row = int(dense.argmax())
         warn(
             f"{_place(rows, dense)}: {carbon_percent[row]:g}% carbon does not fit a bulk density "

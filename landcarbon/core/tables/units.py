@@ -28,6 +28,7 @@ UNITS: dict[str, dict[str, float]] = {
         "Mg/acre": _ACRES_PER_HA,
         "lb/acre": _KG_PER_POUND * _ACRES_PER_HA / 1000,
     },
+    "flux": {"Mg/ha/yr": 1.0, "g/m2/yr": 0.01, "kg/m2/yr": 10.0, "kg/ha/yr": 1e-3},
     "basal area": {"m2/ha": 1.0, "ft2/acre": M2_HA_PER_FT2_ACRE},
     "volume": {"m3/ha": 1.0, "ft3/acre": M_PER_FOOT**3 * _ACRES_PER_HA},
     "number": {"1/ha": 1.0, "1/acre": _ACRES_PER_HA, "1/m2": M2_PER_HA},
@@ -72,6 +73,7 @@ _WORDS = {
 # Units of the same size. A bare t is a tonne beside ha, but beside acre it may be either ton.
 _SAME = {
     "Mg/ha": ("t/ha", "tons/ha", "ton/ha"),
+    "Mg/ha/yr": ("t/ha/yr",),
     "g/kg": ("mg/g",),
     "%": ("g/100g",),
     "fraction": ("g/g", "kg/kg", "cm3/cm3", "m3/m3"),
@@ -112,7 +114,7 @@ def spelling(unit: str) -> str:
     for form in (unit, *_SAME.get(unit, ())):
         first, *below = (f"(?:{_WORDS.get(part, part.lower())})" for part in form.split("/"))
         # In gCm2 the c is carbon, but not in g_cm2.
-        carbon = "(?:_?c)?" if unit in (*UNITS["stock"], *UNITS["respiration"]) else ""
+        carbon = "(?:_?c)?" if quantity_of(unit) in ("stock", "flux", "respiration") else ""
         carbon = f"(?!_(?:per_)?cm){carbon}" if unit == "g/m2" else carbon
         forms.append(first + carbon + "".join(f"_?(?:per_)?{part}(?:_1)?" for part in below))
     return f"(?:{'|'.join(forms)})"
