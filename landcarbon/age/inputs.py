@@ -8,14 +8,18 @@ import numpy as np
 import pandas as pd
 
 from landcarbon.core.errors import InputError, listing, warn
-from landcarbon.core.layers.points import Points, read_points
+from landcarbon.core.layers.points import Points, coordinate_options, read_points
 from landcarbon.core.option_values import as_list, checked_number
+from landcarbon.core.tables.columns import Column, Declaration
+from landcarbon.core.tables.faults import Refusal
 from landcarbon.core.tables.keys import column_key
+from landcarbon.core.tables.reader import TableReader
 from landcarbon.core.tables.table import Table
 from landcarbon.core.types import Array, Floats
 
 OLDEST_AGE_YR = 1200.0  # anything above is a calendar year or a nodata code
 YEARS_REMEDY = "Calendar years of fire or origin go in --origin, with --year."
+_NODATA_REMEDY = "If it is a map's code for unknown, add it to the path, like |nodata=-1."
 
 _NUMBER = r"(\d+(?:[.,]\d\d?)?)"  # "1,000" is not 1
 _YEARS = r"\s*(?:y|yrs?|years?|ans)?\.?"
@@ -26,7 +30,20 @@ _UNDER = re.compile(rf"(?:<=?|≤|under)\s*{_NUMBER}{_YEARS}", re.IGNORECASE)
 # ">90" then has its midpoint at 120, the age of the paper's oldest stands.
 _OPEN_RANGE_FACTOR = 5 / 3
 
-_YEAR_OF_CORING = ("year", "year_cored", "core_year", "year_sampled", "sample_year")
+_YEAR_OF_CORING = ("year_cored", "core_year", "year_sampled", "sample_year")
+_CORES = Declaration(
+    "cores",
+    [
+        Column("age", unit="yr", bare="yr", is_sure=True, least=0, most=OLDEST_AGE_YR),
+        Column(
+            "breast_height_age", unit="yr", bare="yr", is_sure=True, least=0, most=OLDEST_AGE_YR
+        ),
+        Column("species", takes_text=True),
+        Column("year", _YEAR_OF_CORING, is_number=True, least=1800, most=2200),
+        Column("polygon", ["mukey", "poly_id"]),
+    ],
+    one_of=[("age", "breast_height_age")],
+)
 _DATED = re.compile(r"(^|_)(date|year|cored|sampled)(_|$)")
 
 # Years to grow to breast height (Rapalee et al. 1998, section 2.3.1).
@@ -51,14 +68,16 @@ def read_age_ranges(table: Table, column: str) -> AgeRanges:
     low, high = np.array([_bounds(text) for text in texts]).reshape(-1, 2)[codes].T.copy()
     is_plain = np.isnan(low)
     low[is_plain] = high[is_plain] = table.select(is_plain).numbers(column)
-    table.refuse(low < 0, column, "An age cannot be negative; leave it empty if it is unknown.")
-    table.refuse(low > OLDEST_AGE_YR, column, f"That is no stand age. {YEARS_REMEDY}")
-    table.refuse(high < low, column, "Write the younger age first.")
+    table.refuse(low < 0, column, f"An age cannot be negative. {_NODATA_REMEDY}")
+    table.refuse(
+        low > OLDEST_AGE_YR, column, f"That is no stand age. {YEARS_REMEDY} {_NODATA_REMEDY}"
+    )
+    table.refuse(high < low, column, "A range must have the younger age first.")
     if open_ended := sorted({text for text in texts if _OVER.fullmatch(text)}):
         warn(
             f"{table.name}: the age {listing(open_ended)} has no upper end, so it was taken to "
             f"reach {_OPEN_RANGE_FACTOR:.2f} times its start (>90 is 90-150). "
-            "Write a closed range to choose."
+            "To choose, give it a closed range in a table of --age-classes."
         )
     return AgeRanges(low, high)
 
@@ -94,46 +113,47 @@ class Cores:
     points: Points | None
 
 
-def read_cores(source: Any, crs: Any, year: float | None) -> Cores:
+def read_cores(source: Any, crs: Any, year: float | None, tables: TableReader) -> Cores:
     """Ages from `age`, or from `breast_height_age` and `species`; advanced from `year` if given."""
-    table, points = read_points(source, "--cores", crs, expect=("age", "breast_height_age"))
-    table.require("age", "breast_height_age")
+    table, points = read_points(source, "--cores", crs, tables=tables, declaration=_CORES)
     if not len(table):
-        raise InputError(f"{table.name} has no rows. Add one for each cored tree.")
-    age_yr = np.full(len(table), np.nan)
-    if table.find("age"):
-        age_yr = table.numbers("age", least=0, most=OLDEST_AGE_YR)
-    if table.find("breast_height_age"):
-        rings = table.numbers("breast_height_age", least=0, most=OLDEST_AGE_YR)
-        species = table.require("species")
+        raise InputError(f"{table.name} has no rows. Check that it is the right file.")
+    age_yr = table.numbers("age")
+    if table.has("breast_height_age"):
+        rings, species = table.numbers("breast_height_age"), table.require("species")
         added_yr = pd.Series(table.text(species)).map(_years_to_breast_height).to_numpy(float)
         table.refuse(
             np.isnan(age_yr) & ~np.isnan(rings) & np.isnan(added_yr),
             species,
-            "Years to breast height are known for spruce, jack pine and aspen. "
-            "Give this tree's whole age in a column named age.",
+            "Years to breast height are known for spruce, jack pine and aspen. Name a column with "
+            "this tree's whole age, or say which of those it grows like.",
+            table.option("age"),
+            table.option("species", f"{table.typed('species')}:CODE=spruce"),
         )
         age_yr = np.where(np.isnan(age_yr), rings + added_yr, age_yr)
-    table.refuse(np.isnan(age_yr), table.require("age", "breast_height_age"), "Give each an age.")
-    if cored := table.find(*_YEAR_OF_CORING):
+    table.refuse(
+        np.isnan(age_yr),
+        table.require("age", "breast_height_age"),
+        "Every core needs an age; choose those that have one with --where.",
+    )
+    if table.has("year"):
         if year is None:
             raise InputError(
                 f"{table.name} has the year of coring. Give the map's year with --year."
             )
-        age_yr = age_yr + year - table.numbers(cored, least=1800, most=2200, required=True)
-        table.refuse(age_yr < 0, cored, f"That tree had not yet grown in {year:g}.")
-    elif year is not None and (dates := [c for c in table.columns if _DATED.search(column_key(c))]):
+        age_yr = age_yr + year - table.numbers("year", required=True)
+        table.refuse(age_yr < 0, "year", f"That tree had not yet grown in {year:g}.")
+    elif year is not None and (dates := [c for c in table.others if _DATED.search(column_key(c))]):
         warn(
             f"{table.name}: {listing(dates)} is not used, so the ages are taken as those of "
-            f"{year:g}. Put the year of coring in a column named year."
+            f"{year:g}. To give the year of coring: {table.option('year', 'YEAR')}"
         )
-    column = table.find("polygon", "mukey", "poly_id")
-    if points is None and column is None:
-        raise InputError(
-            f"{table.name} does not say where the cores are. Add the columns longitude and "
-            "latitude, or x and y, or polygon."
+    if points is None and not table.has("polygon"):
+        raise Refusal(
+            f"{table.name} does not say where the cores are. Name their coordinates or polygon.",
+            [coordinate_options(table), table.option("polygon")],
         )
-    return Cores(table, age_yr, table.keys(column) if column and points is None else None, points)
+    return Cores(table, age_yr, table.keys("polygon") if points is None else None, points)
 
 
 def _years_to_breast_height(species: str) -> float:

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from landcarbon.core.declarations import INPUTS, Group, option
 from landcarbon.core.tables.options import TableOptions
 
 if TYPE_CHECKING:
     from landcarbon.core.types import MapSource, TableSource
+
+FireMaps: TypeAlias = (
+    "MapSource | Mapping[int, MapSource] | Sequence[MapSource | Mapping[int, MapSource]]"
+)
 
 
 class AgeOptions(TableOptions, group=Group("Stand age", INPUTS)):
@@ -21,7 +26,11 @@ class AgeOptions(TableOptions, group=Group("Stand age", INPUTS)):
         main=True,
     )
     age_field: str | None = option(
-        "field", "The field that holds the ages, or the years of origin.", of="age", default=None
+        "field",
+        "The field that holds the ages, or the years of origin.",
+        of="age",
+        default=None,
+        needs=["age", "origin"],
     )
     age_classes: TableSource | None = option(
         "table", "A table with the columns code and age, such as 55, 45-65 or >90.", default=None
@@ -31,10 +40,14 @@ class AgeOptions(TableOptions, group=Group("Stand age", INPUTS)):
         "The age that stands for a range.",
         choices=("midpoint", "upper"),
         default="midpoint",
+        needs=["age"],
+        harmless=True,
     )
     age_fill: float | str | None = option(
         "text",
         "The age of cells that have none: a number, or nearest.",
+        detail="Where the stands are polygons and nothing else says where forest is, only those "
+        "polygons are filled.",
         metavar="YEARS|nearest",
         or_number=True,
         default=None,
@@ -47,13 +60,23 @@ class AgeOptions(TableOptions, group=Group("Stand age", INPUTS)):
         default=None,
     )
     year: float | None = option("integer", "The year that is mapped.", metavar="YEAR", default=None)
-    fires: MapSource | None = option(
+    fires: FireMaps | None = option(
         "map",
-        "Fire perimeters or a raster of fire years. The latest overrides other ages.",
+        "Fire perimeters or a raster of fire years, or YEAR=PATH for what burned in one year. The "
+        "latest overrides other ages.",
+        metavar="[YEAR=]PATH",
+        repeats=True,
+        named="optional",
         default=None,
     )
-    fire_field: str | None = option(
-        "field", "The field that holds the year of each fire.", of="fires", default=None
+    fire_field: str | Sequence[str] | None = option(
+        "field",
+        "The field that holds the year or date of each fire.",
+        detail="Each file takes the first of these that it has, or else one with a usual name.",
+        of="fires",
+        repeats=True,
+        needs=["fires"],
+        default=None,
     )
     cores: TableSource | None = option(
         "points",
@@ -61,4 +84,9 @@ class AgeOptions(TableOptions, group=Group("Stand age", INPUTS)):
         metavar="TABLE",
         default=None,
     )
-    cores_crs: Any = option("crs", "The CRS of the cores' x and y columns.", default=None)
+    cores_crs: Any = option(
+        "crs",
+        "The CRS of the cores' coordinates, in place of any that they state.",
+        default=None,
+        needs=["cores"],
+    )

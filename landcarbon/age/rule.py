@@ -11,13 +11,16 @@ import numpy as np
 from landcarbon.age.fires import LATEST_YEAR, FireYears
 from landcarbon.age.inputs import OLDEST_AGE_YR, YEARS_REMEDY
 from landcarbon.core.engine.job import Cells
+from landcarbon.core.engine.layer import has_value
 from landcarbon.core.errors import InputError
 from landcarbon.core.layers.class_layers import UNLISTED, Matcher
-from landcarbon.core.types import Array, Bools, Floats, Ints
+from landcarbon.core.types import Array, Bools, Floats
 from landcarbon.core.variables import Category, Variable
 
 SOURCES = ("no age", "inventory", "cores", "fire", "fill")
 NO_AGE, INVENTORY, CORES, FIRE, FILL = range(len(SOURCES))
+
+_SHOWN_SOURCE = np.array([np.nan, *range(1, len(SOURCES))], np.float32)
 
 MOST_CODES = 12  # inventories number their age classes up to about this
 
@@ -38,11 +41,11 @@ class Ages(NamedTuple):
     years: Floats
     low_yr: Floats
     high_yr: Floats
-    source: Ints  # indexes SOURCES
+    source: Array  # indexes SOURCES
 
-    def maps(self, shown: Bools) -> dict[str, Floats]:
-        source = np.where(shown & (self.source != NO_AGE), self.source, np.nan)
-        return {AGE_USED.name: np.where(shown, self.years, np.nan), AGE_SOURCE.name: source}
+    def maps(self, shown: Bools) -> dict[str, Array]:
+        years = self.years if shown.all() else np.where(shown, self.years, np.nan)
+        return {AGE_USED.name: years, AGE_SOURCE.name: _SHOWN_SOURCE.take(self.source * shown)}
 
 
 @dataclass(frozen=True)
@@ -70,35 +73,58 @@ class AgeRule:
     cores: AgesByCode | None = None
     fires: FireYears | None = None
     fill_yr: float | None = None
+    forest: str | None = None  # the layer of polygons outside which no age is needed or filled
 
     def __call__(self, cells: Cells, needed: Bools) -> Ages:
         """Each entry's age. The area where one is `needed` is tallied by its source."""
-        bounds, source = self._ranked(cells.values, len(cells))
-        gap = source == NO_AGE
-        if "nearest_age" in cells.values:
-            bounds[:, gap] = cells["nearest_age"][:, gap]
-        elif self.fill_yr is not None:
-            bounds[:, gap] = self.fill_yr
-        source[gap & ~np.isnan(bounds[0])] = FILL
-        cells.tally("age_source", source[needed], cells.area_ha[needed])
+        low, high, source = self._ranked(cells.values, len(cells))
+        if not source.all():
+            gap = source == NO_AGE
+            if self.forest is not None:
+                in_stands = np.atleast_2d(has_value(cells[self.forest])).any(axis=0)
+                needed, gap = needed & (in_stands | ~gap), gap & in_stands
+            if "nearest_age" in cells.values or self.fill_yr is not None:
+                fill = cells["nearest_age"] if self.fill_yr is None else (self.fill_yr,) * 2
+                low, high = np.where(gap, fill[0], low), np.where(gap, fill[1], high)
+                source = np.where(gap & ~np.isnan(low), np.int8(FILL), source)
+        self._tally(cells, needed, source)
+        years = high if self.takes_upper or high is low else (low + high) / 2
+        return Ages(years, low, high, source)
+
+    def bounds(self, layers: Mapping[str, Array]) -> Floats:
+        return np.stack(self._ranked(layers, next(iter(layers.values())).shape[-1])[:2])
+
+    def _tally(self, cells: Cells, needed: Bools, source: Array) -> None:
+        area_ha = cells.area_ha if needed.all() else cells.area_ha * needed
+        ranks = np.arange(source.min(initial=FILL), source.max(initial=NO_AGE) + 1, dtype=np.int64)
+        sums = [
+            area_ha.sum() if len(ranks) == 1 else (area_ha * (source == r)).sum() for r in ranks
+        ]
+        cells.tally("age_source", ranks, np.array(sums))
         if self.inventory is not None:
             unlisted = self.inventory.row_of(cells["age"]) == UNLISTED
             cells.tally("unlisted_age", cells["age"][unlisted], cells.area_ha[unlisted])
         elif "age" in cells.values:
-            cells.tally("older_than_codes", None, cells.area_ha[cells["age"] > MOST_CODES])
+            is_older = np.fmax.reduce(cells["age"], initial=0) > MOST_CODES
+            cells.tally("older_than_codes", None, np.array([float(is_older)]))
         elif self.origin is not None and self.year is not None:
             later = (self.origin(cells["origin"]) > self.year).any(axis=0)
-            cells.tally("later_origin", None, cells.area_ha[later])
+            cells.tally("later_origin", None, cells.area_ha * later)
         if self.cores is not None:
             stand = self.cores.row_of(cells[self.cores.layer])
             cells.tally("cored_stands", stand, cells.area_ha)
-        years = bounds[1] if self.takes_upper else bounds.mean(axis=0)
-        return Ages(years, bounds[0], bounds[1], source)
+        for name, fires in (("origin", self.origin), ("fires", self.fires)):
+            if fires is not None and fires.without_prescribed and self.year is not None:
+                years, is_set = fires(cells[name]), fires.prescribed(cells[name])
+                wild = self._since_latest(np.where(is_set, np.nan, years))
+                resets = ~np.isnan(since := self._since_latest(years)) & (since != wild)
+                later = (is_set & (years > self.year)).any(axis=0)
+                cells.tally(
+                    f"prescribed:{name}", None, area_ha * resets, area_ha * (resets | later)
+                )
 
-    def bounds(self, layers: Mapping[str, Array]) -> Floats:
-        return self._ranked(layers, next(iter(layers.values())).shape[-1])[0]
-
-    def _ranked(self, layers: Mapping[str, Array], count: int) -> tuple[Floats, Ints]:
+    def _ranked(self, layers: Mapping[str, Array], count: int) -> tuple[Floats, Floats, Array]:
+        """The least and greatest age, one array where there is no range, and the source."""
         found: dict[int, Floats] = {}
         if self.inventory is not None:
             found[INVENTORY] = self.inventory(layers)
@@ -110,11 +136,14 @@ class AgeRule:
             found[CORES] = self.cores(layers)
         if self.fires is not None:
             found[FIRE] = self._since_latest(self.fires(layers["fires"]))
-        bounds, source = np.full((2, count), np.nan), np.zeros(count, np.int64)
-        for rank, ages in found.items():
-            known = ~np.isnan(np.atleast_2d(ages)[0])
-            bounds[:, known], source[known] = ages[..., known], rank
-        return bounds, source
+        if not found:
+            return np.full(count, np.nan), np.full(count, np.nan), np.zeros(count, np.int8)
+        rank, ages = next(iter(found.items()))
+        source = (~np.isnan(np.atleast_2d(ages)[0])).view(np.int8) * np.int8(rank)
+        for rank, better in list(found.items())[1:]:
+            known = ~np.isnan(np.atleast_2d(better)[0])
+            ages, source = np.where(known, better, ages), np.where(known, np.int8(rank), source)
+        return (ages, ages, source) if ages.ndim == 1 else (ages[0], ages[1], source)
 
     def _since_latest(self, years: Floats) -> Floats:
         assert self.year is not None
@@ -131,11 +160,13 @@ class AgeRule:
 
 
 def checked_ages(ages: Floats, name: str) -> Floats:
-    untagged = "If it means nodata, tag it (rio edit-info --nodata)."
-    if (ages < 0).any():
-        raise InputError(f"{name} holds a negative age, {np.nanmin(ages):g}. {untagged}")
-    if (ages > OLDEST_AGE_YR).any():
-        oldest = np.nanmax(ages)
-        remedy = YEARS_REMEDY if oldest <= LATEST_YEAR else untagged
-        raise InputError(f"{name} holds {oldest:g}, which is not a stand age. {remedy}")
+    youngest, oldest = np.fmin.reduce(ages, initial=0), np.fmax.reduce(ages, initial=0)
+    untagged = (
+        "" if name.startswith("--") else " If it means nodata, add |nodata={:.10g} to its path."
+    )
+    if youngest < 0:
+        raise InputError(f"{name} holds a negative age, {youngest:g}.{untagged.format(youngest)}")
+    if oldest > OLDEST_AGE_YR:
+        remedy = f" {YEARS_REMEDY}" if oldest <= LATEST_YEAR else untagged.format(oldest)
+        raise InputError(f"{name} holds {oldest:g}, which is not a stand age.{remedy}")
     return ages

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from landcarbon.age.fires import EARLIEST_YEAR, LATEST_YEAR, open_fires
+from landcarbon.age.fires import EARLIEST_YEAR, LATEST_YEAR, YEAR_UNITS, open_fires
 from landcarbon.age.inputs import read_age_ranges, read_cores
 from landcarbon.age.options import AgeOptions
 from landcarbon.age.rule import (
@@ -26,18 +26,22 @@ from landcarbon.age.rule import (
     checked_ages,
 )
 from landcarbon.core.engine.grid import Grid
+from landcarbon.core.engine.job import MASK
 from landcarbon.core.engine.layer import NO_CLASS, Layer
 from landcarbon.core.engine.tally import Tally
 from landcarbon.core.errors import InputError, hectares, listing, warn
 from landcarbon.core.layers.class_layers import ClassLayer, ClassPolygons, Matcher
+from landcarbon.core.layers.mask import Mask
 from landcarbon.core.layers.nearest_fill import NearestFill
 from landcarbon.core.layers.opening import open_classes, open_map
 from landcarbon.core.layers.polygons import Features
 from landcarbon.core.layers.value_layers import Everywhere, ValueRaster
 from landcarbon.core.option_values import as_number, checked_number
+from landcarbon.core.options import MapOptions
 from landcarbon.core.tables.code_tables import read_code_table
+from landcarbon.core.tables.reader import TableReader
 from landcarbon.core.tables.table import read_table
-from landcarbon.core.types import TableSource
+from landcarbon.core.types import Floats, TableSource
 from landcarbon.core.variables import Variable
 
 _USUAL_FIELDS = ("age", "stand_age", "age_class")
@@ -48,8 +52,13 @@ _AGE_COLUMNS = ("age", "age_range", "range", "years")
 class StandAge:
     """The age options of a run. Add `layers` to the run's, choose the grid, then call `place`."""
 
-    def __init__(self, options: AgeOptions) -> None:
-        self._options = options
+    def __init__(self, options: AgeOptions, tables: TableReader | None = None) -> None:
+        if isinstance(options.fires, list | tuple | dict) and not options.fires:
+            options = replace(options, fires=None)
+        self._options, self._tables = options, tables or TableReader()
+        self._mask = options.mask if isinstance(options, MapOptions) else None
+        self._grows_forest = False  # nothing but the ages says where forest is
+        self._has_ranges = False
         sources = options.age, options.origin, options.fires, options.cores, options.age_fill
         self._source_count = sum(source is not None for source in sources)
         self.layers: dict[str, Layer] = {}
@@ -58,12 +67,19 @@ class StandAge:
         if options.age is not None:
             self._open_inventory(options.age)
         if options.origin is not None:
-            layer, years = open_fires(options.origin, "--origin", options.age_field, "--age-field")
+            is_number = as_number(options.origin, "--origin") is not None
+            field = None if is_number else options.age_field
+            layer, years = open_fires(options.origin, "--origin", field, "--age-field")
             self.layers["origin"] = layer
             self.rule = replace(self.rule, name=layer.name, origin=years)
         if options.fires is not None:
             layer, years = open_fires(options.fires, "--fires", options.fire_field, "--fire-field")
             self.layers["fires"], self.rule = layer, replace(self.rule, fires=years)
+        given = options.age if options.origin is None else options.origin
+        if options.age_field and as_number(given, "--age") is not None:
+            warn(f"--age-field does nothing, since {given} is a number and not a map.")
+        if options.age_range == "upper" and options.age is not None and not self._has_ranges:
+            warn(f"--age-range does nothing, since {self.rule.name} has no range of ages.")
         if options.age_fill not in (None, "nearest"):
             fill_yr = as_number(options.age_fill, "--age-fill")
             if fill_yr is None:
@@ -90,7 +106,7 @@ class StandAge:
         source = open_map(source, "--age")
         table = keys = None
         if classes is not None:
-            table, keys = read_code_table(classes, "--age-classes", _AGE_COLUMNS)
+            table, keys = read_code_table(classes, "--age-classes", _AGE_COLUMNS, self._tables)
         layer = open_classes(
             source,
             "--age",
@@ -98,6 +114,7 @@ class StandAge:
             field_option="--age-field",
             usual_fields=_USUAL_FIELDS,
             keys=() if keys is None else keys,
+            unit_names=YEAR_UNITS,
         )
         if table is not None and keys is not None:
             row_of, column = layer.matcher(keys), table.require(*_AGE_COLUMNS)
@@ -111,6 +128,7 @@ class StandAge:
             self._use_ages(ValueRaster(source, "nearest", _USUAL_NODATA))
             return
         ranges = read_age_ranges(table, column)
+        self._has_ranges = bool((ranges.high_yr > ranges.low_yr).any())
         if classes is None and np.nanmax(ranges.high_yr, initial=0) <= MOST_CODES:
             self._warn_of_codes(layer, "name --age-field")
         self.layers["age"] = layer
@@ -147,10 +165,15 @@ class StandAge:
                 self.rule, cores=self._cores_by_code(self._options.cores, grid, stands, host)
             )
             needed[stands] = host
+        lead = next(iter(layers), "")
+        bound = None if lead in self.layers else lead
+        if lead in ("age", "origin") and isinstance(layers[lead], ClassPolygons):
+            bound, self.rule = lead, replace(self.rule, forest=lead)
+        self._grows_forest = bound is None and self._mask is None
         if self._options.age_fill == "nearest":
-            lead = next(iter(layers))
-            bound = None if lead in self.layers else lead
             needed[lead] = layers[lead]
+            if self._mask is not None:
+                needed[MASK] = Mask(self._mask)
             layers["nearest_age"] = NearestFill(
                 "--age-fill nearest", needed, self.rule.bounds, bound
             )
@@ -159,7 +182,7 @@ class StandAge:
     def _cores_by_code(
         self, source: TableSource, grid: Grid, name: str, host: ClassLayer
     ) -> AgesByCode:
-        cores = read_cores(source, self._options.cores_crs, self.rule.year)
+        cores = read_cores(source, self._options.cores_crs, self.rule.year, self._tables)
         stand = cores.polygon if cores.points is None else cores.points.sample(host, grid)
         stand_of_core, keys = pd.factorize(stand)
         self._cores = cores.table, stand_of_core
@@ -204,8 +227,11 @@ class StandAge:
         if area_ha[NO_AGE]:
             warn(
                 f"{hectares(area_ha[NO_AGE])} have no stand age, and are nodata in {blank_maps}. "
-                "Fill them with --age-fill YEARS or --age-fill nearest."
+                f"{'If they are forest, fill' if self._grows_forest else 'Fill'} them with "
+                "--age-fill YEARS or --age-fill nearest."
             )
+        self._warn_of_fill(area_ha)
+        self._warn_of_prescribed_burns(tallies, later_fires)
         has_ages = isinstance(layer, ValueRaster) and area_ha[INVENTORY]
         if layer is not None and has_ages and not tallies["older_than_codes"].sums.any():
             self._warn_of_codes(layer, "add --age-field value")
@@ -217,6 +243,32 @@ class StandAge:
         if "fires" in self.layers and not area_ha[FIRE] and not later_fires:
             warn(f"No fire of {self.layers['fires'].name} up to {self.rule.year:g} dates any cell.")
         return {"No stand age": area_ha[NO_AGE], "Stand age filled": area_ha[FILL]}
+
+    def _warn_of_fill(self, area_ha: Floats) -> None:
+        if area_ha[FILL] and self._grows_forest and self._source_count > 1:
+            dated_ha = area_ha[INVENTORY:FILL].sum()
+            warn(
+                f"--age-fill adds {hectares(area_ha[FILL])} of forest to the {hectares(dated_ha)} "
+                "that have an age, since it fills every other cell of the grid. If some are water, "
+                "open land or outside your area, say where forest is with --mask."
+            )
+        elif self._options.age_fill is not None and self.rule.forest and not area_ha[FILL]:
+            warn(
+                f"--age-fill filled nothing: every polygon of {self.rule.name} has an age, and the "
+                "land between them is not taken for forest. To fill that, map it with --cover."
+            )
+
+    def _warn_of_prescribed_burns(self, tallies: Mapping[str, Tally], later_fires: bool) -> None:
+        for name, fires in (("origin", self.rule.origin), ("fires", self.rule.fires)):
+            if fires is None or not fires.without_prescribed:
+                continue
+            burns_later = later_fires and name == "fires"
+            if area_ha := tallies[f"prescribed:{name}"].sums[int(burns_later)].sum():
+                sources = " ".join(f'--{name} "{source}"' for source in fires.without_prescribed)
+                warn(
+                    f"Prescribed burns in {fires.name} reset the stand age on {hectares(area_ha)}, "
+                    f"though few kill the stand. To leave them out: {sources}"
+                )
 
 
 def _check_options(options: AgeOptions) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 import pyproj
 
 from landcarbon.core.engine.grid import Block, Grid, metres_per_unit, projection
+from landcarbon.core.engine.ground import is_ground
 from landcarbon.core.engine.lattice import interpolated
 from landcarbon.core.types import Floats
 from landcarbon.core.variables import M2_PER_HA
@@ -33,7 +34,13 @@ class CellAreas:
         )
         rows, columns = np.linspace(0, grid.height - 1, 17), np.linspace(0, grid.width - 1, 17)
         true_ha = self._projected_ha(rows, columns)
-        on_earth = true_ha[true_ha > 0]
+        # Beside a gap of the projection, a cell's edges lie far apart on the ground.
+        edges = ((0.5, 0), (0.5, 1), (0, 0.5), (1, 0.5))
+        is_whole = [
+            is_ground(grid, rows[:, None] + down, columns + across) for down, across in edges
+        ]
+        is_whole_cell = np.all(is_whole, axis=0) if np.any(is_whole) else True
+        on_earth = true_ha[(true_ha > 0) & is_whole_cell]
         if np.all(np.abs(nominal_ha / on_earth - 1) <= NOMINAL_TOLERANCE):
             self.nominal_ha = nominal_ha
         elif np.allclose(true_ha, true_ha[:, :1], rtol=1e-7, atol=0):  # as in Web Mercator

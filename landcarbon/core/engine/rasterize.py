@@ -70,7 +70,7 @@ class Rasterizer:
             depth *= 2
         raise InputError(
             f"{self._name}: more than {MOST_OVERLAPS} polygons lie over one cell, which is the "
-            "limit. Remove the duplicates, or dissolve them."
+            "limit. Choose among them with |subset= after its path."
         )
 
 

@@ -51,6 +51,11 @@ class Settings:
                 f"{self.source}: {listing(idle)} does not apply to {what}. Leave it out."
             )
 
+    def allow_unit(self, spellings: tuple[str, ...], what: str) -> None:
+        """Refuse |unit=, unless it only confirms the one that `what` has."""
+        if self.given.get("unit", "").lower() not in spellings:
+            self.refuse(("unit",), what)
+
     def number(self, key: str, default: float) -> float:
         if key not in self.given:
             return default

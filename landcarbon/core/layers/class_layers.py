@@ -108,6 +108,7 @@ class ClassRaster(ClassLayer):
         self.name, self.files, self.is_lazy = raster.name, raster.files, raster.is_lazy
         self.native_grid, self.extent = raster.grid, raster.grid.extent
         self._raster, self._names = raster, names
+        self._is_nodata_listed = False  # a table that it was matched to has a row for its nodata
 
     def on(self, grid: Grid, workspace: Workspace) -> Self:
         placed = copy.copy(self)
@@ -128,19 +129,28 @@ class ClassRaster(ClassLayer):
             if (broken := (np.abs(values - raw) > 1e-6) | (np.abs(raw) >= 2.0**63)).any():
                 raise InputError(
                     f"{self.name} has class codes that are not whole numbers, such as "
-                    f"{values[broken][0]:.6g}. If it was resampled, do that again with nearest "
-                    "neighbour; if it holds measurements, it is not a class layer."
+                    f"{values[broken][0]:.6g}. If it was resampled, give the original, which is "
+                    "aligned for you; if it holds measurements, it is not a class layer."
                 )
         return np.where(missing, NO_CLASS, raw.astype(np.int64))
 
     def doubts(self, raw: Array) -> dict[str, Bools]:
+        found, raster = {}, self._raster
+        if self._is_nodata_listed:
+            message = (
+                f"{self.name}: {raster.nodata:g} is a class in your table, but is tagged as "
+                "nodata, and {area} with no value were left out. If they are of that class, give "
+                f'"{with_setting(self.name, "nodata", "none")}"; if not, |nodata={raster.nodata:g} '
+                "confirms the tag."
+            )
+            found[message] = raw == raster.fill
         if raw.dtype != np.float32:
-            return {}
+            return found
         message = (
             f"{self.name} stores ids above 16,777,216 as 32-bit floats on {{area}}, where "
-            "neighbouring ids become one number. Make it again with an integer type."
+            "neighbouring ids become one number. Use its polygons, or a copy with integer cells."
         )
-        return {message: ~self._raster.is_nodata(raw) & (np.abs(raw) > 2**24)}
+        return found | {message: ~raster.is_nodata(raw) & (np.abs(raw) > 2**24)}
 
     @property
     def is_labelled(self) -> bool:
@@ -162,7 +172,11 @@ class ClassRaster(ClassLayer):
             return self._match_labels(keys)
         whole = (bool(_INT64.fullmatch(key)) and abs(int(key)) < 2**63 for key in keys)
         rows = np.flatnonzero(np.fromiter(whole, bool, len(keys)))
-        return Matcher.of(np.fromiter(map(int, np.asarray(keys, object)[rows]), np.int64), rows)
+        codes = np.fromiter(map(int, np.asarray(keys, object)[rows]), np.int64)
+        tag = self._raster.nodata
+        if tag is not None and "nodata" not in self._raster.settings and (codes == tag).any():
+            self._is_nodata_listed = True
+        return Matcher.of(codes, rows)
 
     def describe(self, codes: Ints, area_ha: Floats) -> str:
         text = super().describe(codes, area_ha)

@@ -8,10 +8,11 @@ from typing import Any, Self
 import numpy as np
 
 from landcarbon.core.engine.grid import Block, Grid, projection
+from landcarbon.core.engine.job import MASK
 from landcarbon.core.engine.layer import Layer, Workspace, has_value
 from landcarbon.core.engine.threads import in_threads
 from landcarbon.core.errors import InputError
-from landcarbon.core.types import Array, Floats
+from landcarbon.core.types import Array, Bools, Floats
 
 MOST_EDGE_CELLS = 50_000_000
 _SCAN_BLOCK = 512
@@ -32,7 +33,10 @@ class NearestFill(Layer):
         values_of: Callable[[Mapping[str, Array]], Floats],
         wanted_where: str | None,
     ) -> None:
-        """`values_of` gives (planes, cells) from decoded layers. One may limit the filling."""
+        """`values_of` gives (planes, cells) from decoded layers. One may limit the filling.
+
+        Cells outside a layer MASK neither take a value nor give one.
+        """
         self.name, self._layers = name, layers
         self._values_of, self._wanted_where = values_of, wanted_where
 
@@ -57,16 +61,26 @@ class NearestFill(Layer):
         placed._edge_values = np.concatenate([values for _, values in found], axis=1)
         return placed
 
-    def _decoded(self, block: Block) -> dict[str, Array]:
+    def _values(self, block: Block) -> tuple[Floats, Bools]:
+        """The values as (planes, cells), and the cells that want one."""
         raw = {name: layer.read(block) for name, layer in self._layers.items()}
         flat = {name: cells.reshape(*cells.shape[:-2], -1) for name, cells in raw.items()}
-        return {name: self._layers[name].decode(cells) for name, cells in flat.items()}
+        inside = flat.pop(MASK) != 0 if MASK in flat else slice(None)
+        decoded = {n: self._layers[n].decode(cells[..., inside]) for n, cells in flat.items()}
+        own = self._values_of(decoded)
+        values = np.full((len(own), block.height * block.width), np.nan)
+        values[:, inside] = own
+        is_wanted = np.zeros(values.shape[1], bool)
+        is_wanted[inside] = np.isnan(own[0])
+        if self._wanted_where is not None:
+            is_wanted[inside] &= np.atleast_2d(has_value(decoded[self._wanted_where])).any(axis=0)
+        return values, is_wanted
 
     def _edges(self, block: Block) -> tuple[Floats, Floats]:
         from scipy.ndimage import binary_dilation
 
         wider = block.padded(1).within(self._grid.whole)
-        values = self._values_of(self._decoded(wider)).reshape(-1, *wider.shape)
+        values = self._values(wider)[0].reshape(-1, *wider.shape)
         gap = np.isnan(values[0])
         inner = block.slices(wider)
         edge = (binary_dilation(gap) & ~gap)[inner]
@@ -74,10 +88,7 @@ class NearestFill(Layer):
         return places, values[:, inner[0], inner[1]][:, edge]
 
     def read(self, block: Block) -> Array:
-        decoded = self._decoded(block)
-        gap = np.isnan(self._values_of(decoded)[0])
-        if self._wanted_where is not None:
-            gap &= has_value(decoded[self._wanted_where])
+        gap = self._values(block)[1]
         filled = np.full((len(self._edge_values), len(gap)), np.nan)
         if self._edge_values.size:
             cells = np.argwhere(gap.reshape(block.shape)) + np.array([block.row, block.column])

@@ -41,14 +41,16 @@ def open_classes(
     field_option: str = "a field option",
     usual_fields: Sequence[str] = (),
     keys: Collection[str] = (),
+    unit_names: tuple[str, ...] = (),
 ) -> ClassLayer:
     """A layer of classes or ids.
 
     `field` is a field of the polygons or of the raster's attribute table. Without it a field with
     one of the usual names is taken, or the one that matches most of a table's canonical `keys`.
+    Classes have no unit, but |unit= may confirm one of `unit_names`.
     """
     opened = open_map(source, option)
-    opened.settings.refuse(("unit",), f"the classes of {option}")
+    opened.settings.allow_unit(unit_names, option)
     if isinstance(opened, Features):
         return ClassPolygons(opened, opened.choose_field(field, usual_fields, field_option))
     table = _attribute_table(opened, field)

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,19 +11,29 @@ import pyproj
 import shapely
 
 from landcarbon.core.engine.choose_grid import parse_crs
-from landcarbon.core.engine.grid import Block, Grid, same_crs
+from landcarbon.core.engine.grid import Block, Grid, crs_name, same_crs
 from landcarbon.core.engine.layer import NO_CLASS, Layer, Workspace
 from landcarbon.core.errors import InputError, warn
 from landcarbon.core.files.archives import is_zip
 from landcarbon.core.files.map_files import VECTOR_SUFFIXES
 from landcarbon.core.files.settings import NO_SETTINGS, Settings, read_source, with_setting
 from landcarbon.core.layers.opening import open_points
+from landcarbon.core.readings import How, note_reading
+from landcarbon.core.tables.columns import Column, Declaration
+from landcarbon.core.tables.declared import DeclaredTable
+from landcarbon.core.tables.reader import TableReader
 from landcarbon.core.tables.table import Table, read_table
 from landcarbon.core.tables.table_files import database_layers
 from landcarbon.core.types import Array, Bools, Floats, Ints
 
-_LONGITUDE, _LATITUDE = ("longitude", "lon", "long", "lng"), ("latitude", "lat")
-_X, _Y = ("x", "easting"), ("y", "northing")
+_COORDINATES = (
+    Column("x", ["easting"], is_number=True),
+    Column("y", ["northing"], is_number=True),
+    Column("longitude", ["lon", "long", "lng"], unit="degrees", bare="degrees", is_sure=True),
+    Column("latitude", ["lat"], unit="degrees", bare="degrees", is_sure=True),
+    Column("crs", takes_text=True),
+)
+_NUMBER = "feature_number"
 _SAMPLING_BLOCK = 256
 
 
@@ -76,12 +86,21 @@ class Points:
 
 
 def read_points(
-    source: Any, option: str, crs: Any = None, *, expect: Sequence[str] = ()
-) -> tuple[Table, Points | None]:
+    source: Any,
+    option: str,
+    crs: Any = None,
+    *,
+    tables: TableReader | None = None,
+    declaration: Declaration | None = None,
+    expect: Sequence[str] = (),
+    check: bool = True,
+) -> tuple[DeclaredTable, Points | None]:
     """A table and its rows' places, or None if it has no coordinates.
 
-    `crs` is from the option `option` + "-crs". Like |crs=, it overrides what the input states.
+    `declaration` need not have the coordinates. `crs` is from the option `option` + "-crs"; like
+    |crs=, it overrides what the input states.
     """
+    tables, declaration = tables or TableReader(), declaration or Declaration(option.strip("-"), [])
     is_path = isinstance(source, str | os.PathLike)
     path, settings = read_source(source) if is_path else (None, NO_SETTINGS)
     if crs is not None:
@@ -94,10 +113,11 @@ def read_points(
     if hasattr(source, "active_geometry_name") or (path is not None and has_shapes(path)):
         given = settings.given | ({} if crs is None else {"crs": crs})
         features = open_points(source, option, Settings(settings.source, given))
-        name = features.name
-        rows = features.attributes.assign(feature_number=np.arange(len(features)) + 1)
-        east, north = shapely.bounds(shapely.centroid(features.shapes())).T[:2]
-        return read_table(rows, name=name), Points(features.crs, east, north)
+        rows = features.attributes.assign(**{_NUMBER: np.arange(len(features)) + 1})
+        table = tables.apply(read_table(rows, name=features.name), declaration, check=check)
+        kept = table.source.numbers(_NUMBER).astype(np.int64) - 1
+        east, north = shapely.bounds(shapely.centroid(features.shapes()))[kept].T[:2]
+        return table, Points(features.crs, east, north)
 
     if "subset" in settings:
         raise InputError(
@@ -107,39 +127,61 @@ def read_points(
     if path is not None and "crs" in settings:
         sheet = settings.get("layername")
         source = with_setting(path, "layername", sheet) if sheet else path
-    table = read_table(source, expect=(*expect, *_LONGITUDE, *_X), name=f"the {option} table")
-    x, y = table.find(*_X), table.find(*_Y)
-    longitude, latitude = table.find(*_LONGITUDE), table.find(*_LATITUDE)
+    added = [column for column in _COORDINATES if column.name not in declaration.by_name]
+    declaration = replace(declaration, columns=[*declaration.columns, *added])
+    expected = (*expect, *tables.expected(declaration))
+    opened = read_table(source, expect=expected, name=f"the {option} table")
+    table = tables.apply(opened, declaration, check=check)
+    return table, _from_columns(table, crs, f"{option}-crs")
+
+
+def coordinate_options(table: DeclaredTable) -> str:
+    """For a message about a table that has no coordinates."""
+    return f"{table.option('longitude')} {table.option('latitude')} (or x and y)"
+
+
+def _from_columns(table: DeclaredTable, crs: str | None, option: str) -> Points | None:
+    has_xy = table.has("x") and table.has("y")
+    has_degrees = table.has("longitude") and table.has("latitude")
+    # What the user has named comes before what was found by its name.
+    is_xy_said, is_degrees_said = (table.how(name) == "declared" for name in ("x", "longitude"))
+    if has_xy and has_degrees and is_xy_said != is_degrees_said:
+        has_xy, has_degrees = is_xy_said, is_degrees_said
     stated = _stated_crs(table, is_needed=crs is None)
-    wkt = next(iter(stated), None) if crs is None else crs
-    if x and y and wkt is not None:
-        points = Points(wkt, table.numbers(x), table.numbers(y))
+    wkt = crs or next(iter(stated), None)
+    if has_xy and wkt is not None:
+        points = Points(wkt, table.numbers("x"), table.numbers("y"))
         others = {own: rows for own, rows in stated.items() if not same_crs(own, wkt)}
         if others and crs is not None:
-            warn(f"{table.name} names another CRS in its column crs; {option}-crs was used.")
+            warn(f"{table.name} names another CRS in its column crs; {option} was used.")
         elif others:  # such as two UTM zones
             lacks_crs = (table.text("crs") == "") & ~np.isnan(points.x)
             table.refuse(lacks_crs, "crs", "The rows differ in their CRS, so each needs its own.")
             for own, rows in others.items():
                 moved = Points(own, points.x[rows], points.y[rows]).to(wkt)
                 points.x[rows], points.y[rows] = moved.x, moved.y
-        return table, points
-    if longitude and latitude:
+    elif has_degrees:
         if wkt is None or not pyproj.CRS(wkt).is_geographic:
             if crs is not None:
                 warn(
-                    f"{table.name} has {longitude} and {latitude} in degrees, so the projected CRS "
-                    "that was given for it is not used. They were read as WGS 84."
+                    f"{table.name} has longitudes and latitudes, so the projected CRS of {option} "
+                    "is not used. They were read as WGS 84."
                 )
             wkt = parse_crs("EPSG:4326")
-        east = table.numbers(longitude, least=-180, most=360)
-        return table, Points(wkt, east, table.numbers(latitude, least=-90, most=90))
-    if x and y:
+        east = table.numbers("longitude", least=-180, most=360)
+        points = Points(wkt, east, table.numbers("latitude", least=-90, most=90))
+    elif has_xy:
         raise InputError(
-            f"{table.name} has the coordinates {x} and {y} but no CRS. "
-            f"Give it like {option}-crs EPSG:26917."
+            f"{table.name} has the coordinates {table.typed('x')} and {table.typed('y')} but no "
+            f"CRS. Give it like {option} EPSG:26917."
         )
-    return table, None
+    else:
+        if crs is not None:
+            warn(f"{option} does nothing, since {table.name} has no coordinates.")
+        return None
+    how: How = "declared" if crs == wkt else "named" if wkt in stated else "assumed"
+    note_reading(table.name, "(CRS)", crs_name(points.crs), "", how)
+    return points
 
 
 def has_shapes(path: Path) -> bool:
@@ -157,7 +199,7 @@ def _stated_crs(table: Table, is_needed: bool) -> dict[str, Bools]:
         try:
             wkt = parse_crs(text)
         except InputError:
-            table.refuse((texts == text) & is_needed, "crs", "Write a CRS, like EPSG:26917.")
+            table.refuse((texts == text) & is_needed, "crs", "It must be a CRS, like EPSG:26917.")
         else:
             rows[wkt] = rows.get(wkt, False) | (texts == text)
     return rows

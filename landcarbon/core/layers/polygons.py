@@ -89,7 +89,9 @@ class Features:
             )
         if not field and usual and found != self.find(usual[0]):
             others = dict.fromkeys(filter(None, map(self.find, usual)))
-            if rivals := [name for name in others if (self._text(name) != self._text(found)).any()]:
+            if rivals := [
+                name for name in others if (self.typed_text(name) != self.typed_text(found)).any()
+            ]:
                 warn(
                     f"{self.name}: the field {found} was used, and not {listing(rivals)}. "
                     f"Confirm it with {option}."
@@ -99,7 +101,7 @@ class Features:
 
     def text(self, field: str) -> Array:
         """A field as the user would read it, after the settings: 52.0 is '52', and nodata is ''."""
-        texts, settings = self._text(field), self.settings
+        texts, settings = self.typed_text(field), self.settings
         if not any(key in settings for key in ("nodata", "scale", "offset")):
             return texts
         numbers = np.asarray(pd.to_numeric(texts, errors="coerce"), float)
@@ -115,7 +117,7 @@ class Features:
             texts[texts != ""] = [f"{number:.15g}" for number in numbers[texts != ""]]
         return texts
 
-    def _text(self, field: str) -> Array:
+    def typed_text(self, field: str) -> Array:
         codes, values = pd.factorize(self.attributes[field])
         return np.array([*map(cell_text, values.tolist()), ""], dtype=object)[codes]
 
@@ -220,6 +222,28 @@ def read_features(source: Any, name: str, option: str, settings: Settings, kind:
             name, "(subset)", f"{counted(len(features), 'feature')}: {subset}", "", "declared"
         )
     return features
+
+
+def joined_features(name: str, parts: Sequence[Features], field: str, values: Array) -> Features:
+    """Several files as one, with one field. In degrees, if they differ in their CRS."""
+    attributes = pd.DataFrame({field: values})
+    if len(parts) == 1:
+        return Features(parts[0].name, parts[0].crs, parts[0].wkb, parts[0].bounds, attributes)
+    is_one_crs = all(same_crs(part.crs, parts[0].crs) for part in parts)
+    target = parts[0].extent.to(parts[0].crs if is_one_crs else parse_crs("EPSG:4326"))
+    bounds = []
+
+    def batches() -> Iterator[Array]:
+        for part in parts:
+            for batch in part.wkb:
+                shapes = part._moved(shapely.from_wkb(batch), target)
+                if not is_one_crs:
+                    shapes = shapely.make_valid(shapes, method="structure", keep_collapsed=False)
+                bounds.append(shapely.bounds(shapes))
+                yield shapely.to_wkb(shapes)
+
+    store = ShapeStore(batches())
+    return Features(name, target.crs, store, np.concatenate(bounds), attributes)
 
 
 def _repair_polygons(shapes: Array) -> Bools:
