@@ -14,6 +14,7 @@ from landcarbon.core.version import __version__ as __version__
 from landcarbon.soil.commands import *
 from landcarbon.survey.commands import *
 from landcarbon.lookup.commands import *
+from landcarbon.forest.commands import *
 from landcarbon.stand.commands import *
 from landcarbon.plots.commands import *
 from landcarbon.terrain.commands import *

@@ -1,0 +1,213 @@
+"""Yield tables, long or with a column for each age."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from landcarbon.age.inputs import OLDEST_AGE_YR
+from landcarbon.core.errors import InputError, listing, warn
+from landcarbon.core.option_values import whole_number
+from landcarbon.core.tables import units
+from landcarbon.core.tables.columns import Column, Declaration
+from landcarbon.core.tables.declared import DeclaredTable
+from landcarbon.core.tables.keys import column_key
+from landcarbon.core.tables.reader import TableReader
+from landcarbon.core.types import Array, TableSource
+from landcarbon.forest.inputs.catalog import catalog
+from landcarbon.forest.science.cbm import YieldCurve
+
+MOST_VOLUME_M3_HA = 10_000.0  # the tallest redwood stands
+_HIGH_VOLUME_M3_HA = 2500.0
+_LATE_START_YR = 25
+_YEARLY_COLUMNS = 100  # no table has so many age classes
+_AGE_COLUMN = re.compile(
+    r"(?P<word>age|a|x|y|yr|year|t|v|vol|volume|merch_?vol)?_?(?P<number>\d+)(?:_0)?"
+    r"(?:_?(?:y|yr|yrs|years|ans))?(?:_(?P<unit>[a-z].*))?"
+)
+_YIELDS = Declaration(
+    "yields",
+    [
+        Column("code", ("curve", "curve_id", "curveid", "yield_curve", "gcid", "cover", "stratum")),
+        Column(
+            "species",
+            ("species_name", "aidbspp", "leading_species", "lead_species", "leadspecies"),
+            takes_text=True,
+            required=True,
+        ),
+        Column("age", ("stand_age",), unit="yr", bare="yr", is_sure=True, least=0),
+        Column(
+            "volume_m3_ha",
+            ("vol", "merch_volume", "merchvolume", "merchantable_volume", "merch_vol"),
+            unit="m3/ha",
+            bare="m3/ha",
+            least=0,
+            most=MOST_VOLUME_M3_HA,
+        ),
+    ],
+    also_reads=lambda name: bool(_AGE_COLUMN.fullmatch(column_key(name))),
+)
+
+
+def read_yields(source: TableSource, step: int | None, tables: TableReader) -> list[YieldCurve]:
+    """A curve for each code, in the table's order. `step` is that of numbered columns."""
+    table = tables.read(source, _YIELDS)
+    if not len(table):
+        raise InputError(f"{table.name} has no rows of yields.")
+    is_long = table.has("age") or not _age_columns(table)
+    rows = _long(table, step) if is_long else _wide(table, step)
+    species, names = _species(table), catalog().species
+    key = table.keys("code") if table.has("code") else np.full(len(table), "1", object)
+    code = table.text("code") if table.has("code") else key
+    table.refuse(np.asarray(key == ""), "code", "Every row needs a code.")
+    # Their own names tell species apart, since several may stand for one of CBM-CFS3's.
+    rows = rows.assign(key=key[rows["row"]], theirs=_their_species(table)[rows["row"]])
+    _refuse_repeats(table, rows, code)
+    rows = rows.dropna(subset="volume")
+
+    curves = []
+    by_code = dict(list(rows.groupby("key", sort=False)))
+    for own_key, first in zip(*np.unique(key, return_index=True), strict=True):
+        if own_key not in by_code:
+            raise InputError(f"{table.where(first)}: the code {code[first]} has no volumes.")
+    for own in sorted(by_code.values(), key=lambda own: own["row"].min()):
+        parts = [part.sort_values("age") for _, part in own.groupby("theirs", sort=False)]
+        age_yr = np.union1d(own["age"], [0]).astype(np.int64)
+        titles = tuple(names.titles[species[part["row"].iloc[0]]] for part in parts)
+        volume = np.array([_at_ages(part, age_yr) for part in parts])
+        curves.append(YieldCurve(code[own["row"].min()], titles, age_yr, volume))
+    if not any(curve.last_age_yr for curve in curves):
+        raise InputError(f"{table.name} has no volume above zero at any age after 0.")
+    if not table.has("code") and len(curves[0].species) > 1:
+        warn(
+            f"{table.name} has no code, so its species were added up as one mixed stand. If each "
+            f"is a stand of its own: {table.option('code', table.typed('species'))}"
+        )
+    return curves
+
+
+def _at_ages(part: pd.DataFrame, age_yr: Array) -> Array:
+    """Straight lines from nothing at age 0, and level after the last age."""
+    start = [0.0] * int(part["age"].iloc[0] > 0)
+    return np.interp(age_yr, [*start, *part["age"]], [*start, *part["volume"]])
+
+
+def _long(table: DeclaredTable, step: int | None) -> pd.DataFrame:
+    if step is not None:
+        raise InputError(f"--yield-step is for a column to each age, which {table.name} lacks.")
+    age_yr = table.numbers(table.require("age"), most=OLDEST_AGE_YR, required=True)
+    table.refuse(age_yr % 1 != 0, "age", "CBM-CFS3 takes whole years.")
+    volume = table.numbers(table.require("volume_m3_ha"))
+    return pd.DataFrame({"row": np.arange(len(table)), "age": age_yr, "volume": volume})
+
+
+def _age_columns(table: DeclaredTable) -> dict[str, re.Match[str]]:
+    found = {name: _AGE_COLUMN.fullmatch(column_key(name)) for name in table.others}
+    found = {name: match for name, match in found.items() if match}
+    # A classifier such as "t1" is not among the many columns that are named alike.
+    words = pd.Series([match["word"] or "" for match in found.values() if match], dtype=object)
+    usual = words.mode()[0] if len(words) else ""
+    alike = {name: m for name, m in found.items() if m and (m["word"] or "") == usual}
+    return alike if len(alike) > 1 else {}
+
+
+def _wide(table: DeclaredTable, step: int | None) -> pd.DataFrame:
+    columns = _age_columns(table)
+    numbers = np.array([int(match["number"]) for match in columns.values()])
+    are_counted = numbers.min() <= 1 and (np.diff(np.sort(numbers)) == 1).all()
+    first, *_, last = columns
+    if step is not None and not are_counted:
+        raise InputError(
+            f"{table.name}: the columns {first} to {last} are ages. Leave out --yield-step."
+        )
+    word = columns[first]["word"] or ""
+    are_years = word in ("age", "y", "yr", "year") or (
+        len(columns) > _YEARLY_COLUMNS and not word.startswith(("v", "m"))
+    )
+    if step is None and are_counted and not are_years:
+        raise InputError(
+            f"{table.name}: the columns {first} to {last} may count years or age classes. Give "
+            "the years between them, like --yield-step 10, or 1."
+        )
+    age_yr = numbers * (1 if step is None else whole_number(step, "--yield-step", 1, 100))
+    if age_yr.max() > OLDEST_AGE_YR:
+        raise InputError(f"{table.name}: its columns reach {age_yr.max()}, which is no stand age.")
+    parts = []
+    for (name, match), age in zip(columns.items(), age_yr, strict=True):
+        unit = units.unit_named(match["unit"], "volume") if match["unit"] else "m3/ha"
+        if unit is None:
+            raise InputError(f"{table.name}: the column {name} is in neither m3/ha nor ft3/acre.")
+        table.take(name, f"volume at age {age}", unit, "named" if match["unit"] else "assumed")
+        factor = units.factor("volume", unit, "m3/ha")
+        volume = table.numbers(name, least=0, most=MOST_VOLUME_M3_HA / factor) * factor
+        parts.append(pd.DataFrame({"row": np.arange(len(table)), "age": age, "volume": volume}))
+    return pd.concat(parts, ignore_index=True)
+
+
+def _their_species(table: DeclaredTable) -> Array:
+    typed = table.typed("species")
+    return table.source.keys(typed) if table.source.find(typed) else table.keys("species")
+
+
+def _species(table: DeclaredTable) -> Array:
+    names, texts = catalog().species, table.text("species")
+    table.refuse(np.asarray(texts == ""), "species", "Every row needs a species.")
+    found = {text: names.find(text) for text in dict.fromkeys(texts)}
+    if unknown := [text for text, number in found.items() if number is None]:
+        pairs = ",".join(f"{text}=?" for text in unknown[:12])
+        raise InputError(
+            f"{table.name}: {' '.join(map(names.miss, unknown[:5]))} Say which each is: "
+            + table.option("species", f"{table.typed('species')}:{pairs}")
+        )
+    return np.array([found[text] for text in texts])
+
+
+def _refuse_repeats(table: DeclaredTable, rows: pd.DataFrame, code: Array) -> None:
+    """Adding up two curves of one species, such as those of two sites, would double a stand."""
+    repeated = rows[rows.duplicated(["key", "theirs", "age"])]
+    if len(repeated):
+        row, age = int(repeated["row"].iloc[0]), repeated["age"].iloc[0]
+        ages = _age_columns(table)
+        others = [name for name in table.others if name not in ages]
+        own = [table.typed("code")] * table.has("code")
+        joined = "+".join([*own, *others[:4]]) if others else "COLUMN"
+        of_code = f"the code {code[row]} has" if own else "it has no code, and"
+        raise InputError(
+            f"{table.where(row)}: {of_code} a second volume of {table.text('species')[row]} at "
+            f"age {age:g}. Keep some rows with --where, or say which columns tell the curves "
+            f"apart: {table.option('code', joined)}"
+        )
+
+
+def warn_of_odd_curves(curves: list[YieldCurve]) -> None:
+    """Of the curves that a run uses."""
+
+    def ends_in_zeros(curve: YieldCurve) -> bool:
+        is_hard = np.array(
+            [catalog().species.find(s) in catalog().hardwoods for s in curve.species]
+        )
+        sums = (curve.volume_m3_ha[wood].sum(axis=0) for wood in (is_hard, ~is_hard))
+        return any(volume.any() and not volume[-1] for volume in sums)
+
+    doubts = {
+        "fall to zero at their end. CBM-CFS3 takes that as the end of the table, and keeps the "
+        "last volume above zero. For a stand that dies, end it just above zero": ends_in_zeros,
+        "have a volume at age 0, which CBM-CFS3 grows all in the first year. Its NPP and NEP "
+        "are then too high": lambda curve: curve.volume_m3_ha[:, 0].sum() > 1,
+        f"have no age from 1 to {_LATE_START_YR}, so young stands follow a straight line to the "
+        "first volume, and take up carbon too early": lambda curve: (
+            curve.last_age_yr > 0 and curve.age_yr[1] > _LATE_START_YR
+        ),
+        f"reach over {_HIGH_VOLUME_M3_HA:,.0f} m3/ha, as few forests do. Check the unit": (
+            lambda curve: curve.volume_m3_ha.sum(axis=0).max() > _HIGH_VOLUME_M3_HA
+        ),
+        "have no volume or no stocked species, so CBM-CFS3 gives them no carbon at all, not "
+        "even in the soil": lambda curve: (
+            not curve.last_age_yr or set(curve.species) == {"Not stocked"}
+        ),
+    }
+    for doubt, applies in doubts.items():
+        if codes := [curve.code for curve in curves if applies(curve)]:
+            warn(f"The yields of {listing(codes)} {doubt}.")

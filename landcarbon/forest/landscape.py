@@ -1,0 +1,172 @@
+"""All the layers of a map, and the first pass over them, which finds the distinct stands."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from landcarbon.age.rule import AgeRule
+from landcarbon.age.stand_age import StandAge
+from landcarbon.core.engine.cells import Cells
+from landcarbon.core.engine.job import GRID_AREA, MASK, Grouping
+from landcarbon.core.engine.layer import Layer
+from landcarbon.core.engine.tally import Tally
+from landcarbon.core.errors import InputError, hectares, listing, warn
+from landcarbon.core.outputs.findings import Chart, Sheet
+from landcarbon.core.run.mapping import Mapped, grid_for, open_mask, scan_layers
+from landcarbon.core.run.run import Run
+from landcarbon.core.types import Floats, Ints
+from landcarbon.forest import notes
+from landcarbon.forest.charts import comparison_chart
+from landcarbon.forest.inputs.canada import warn_of_borrowed_parameters
+from landcarbon.forest.inputs.catalog import catalog
+from landcarbon.forest.inputs.places import TemperatureSteps
+from landcarbon.forest.inputs.yields import warn_of_odd_curves
+from landcarbon.forest.limits import refuse_too_many_origins
+from landcarbon.forest.options import ForestOptions
+from landcarbon.forest.science.cbm import Origins
+from landcarbon.forest.science.pools import WHOLE
+from landcarbon.forest.stands import NO_STAND, Forest, StandRule, Stands
+
+
+class Site(NamedTuple):
+    """What a model starts from."""
+
+    stands: Stands
+    inputs: Callable[[], dict[str, Floats]]  # the maps of the inputs that were used
+
+
+@dataclass(frozen=True)
+class Sites:
+    """The part that goes into a model."""
+
+    rule: StandRule
+    age: AgeRule
+
+    def __call__(self, cells: Cells) -> Site:
+        stands, ages, has_forest = self.rule.in_forest(cells, self.age)
+        return Site(stands, lambda: ages.maps(has_forest))
+
+
+@dataclass(frozen=True)
+class _Census:
+    """The model of the first pass, which only tallies."""
+
+    sites: Sites
+    past_yields_yr: Floats  # by curve: any stand that is older outgrows its yields in the run
+    more: Callable[[Cells, Stands], None] | None
+
+    def __call__(self, cells: Cells) -> dict[str, Floats]:
+        stands = self.sites(cells).stands
+        cells.tally("known", None, cells.area_ha * stands.is_known)
+        for key, curve, share in zip(stands.key, stands.curve, stands.share, strict=True):
+            area_ha = np.where(share > 0, share * cells.area_ha, 0.0)
+            is_past = stands.age_yr > self.past_yields_yr[curve][stands.kind]
+            sums = [np.bincount(stands.kind, ha, len(key)) for ha in (area_ha, area_ha * is_past)]
+            cells.tally("origins", np.where(sums[0] > 0, key, NO_STAND), *sums)
+        oldest_yr = np.ceil(np.nanmax(stands.age_yr, initial=0))
+        cells.tally("oldest", np.array([int(oldest_yr)]), np.ones(1))
+        if self.more is not None:
+            self.more(cells, stands)
+        return {}
+
+
+class Census(NamedTuple):
+    """The distinct stands of a map."""
+
+    keys: Ints
+    origins: Origins
+    area_ha: Floats
+    oldest_yr: int  # that any stand reaches
+    filled_ha: dict[str, float]
+    tallies: Mapping[str, Tally]
+
+
+class ForestLandscape:
+    """The layers, grid and rules of a map."""
+
+    def __init__(self, run: Run[ForestOptions], forest: Forest) -> None:
+        self._run, self.forest = run, forest
+        if run.options.soils is not None or run.options.drainage is not None:
+            raise InputError("`forest` cannot take a soil map yet.")
+        self.age = StandAge(run.options, run.tables)
+        cover = {name: layer for name, layer in forest.layers.items() if name == "cover"}
+        layers = cover | self.age.layers | forest.layers
+        self.grid = grid_for(run, *layers.values())
+        self.layers = self.age.place(self.grid, layers, None)
+        self.sites = Sites(forest.rule, self.age.rule)
+        self.pools = WHOLE
+        self.variables = self.age.variables
+        self.groupings: dict[str, Grouping] = {"curve": forest.rule.grouped} if cover else {}
+
+    def census(
+        self,
+        layers: Mapping[str, Layer],
+        years: int = 0,
+        more: Callable[[Cells, Stands], None] | None = None,
+    ) -> Census:
+        """Refuse or warn of all that can be known before libcbm runs `years` into the future."""
+        run, curves = self._run, self.forest.curves
+        run.tables.finish()
+        if (mask := open_mask(run)) is not None:
+            layers = {**layers, MASK: mask}
+        past_yields_yr = np.array([curve.last_age_yr - years for curve in curves], float)
+        tallies = scan_layers(run, layers, _Census(self.sites, past_yields_yr, more), self.grid)
+        if GRID_AREA not in tallies:
+            raise InputError("No cell of the grid is inside --mask. Check its place and CRS.")
+        filled_ha = self.forest.conclude(tallies)
+        filled_ha |= self.age.conclude(tallies, "every map", later_fires=years > 0)
+        if not tallies["known"].sums.any():
+            raise InputError(
+                "No cell has a yield curve, a region and an age. Check the layers' places, CRS "
+                "and nodata; for small polygons, give a finer --resolution."
+            )
+        found = tallies["origins"].without(NO_STAND)
+        origins = self.forest.origins(found.keys)
+        oldest_yr = max(int(tallies["oldest"].keys.max()) + years, 1)
+        refuse_too_many_origins(origins, oldest_yr)
+
+        area_ha, past_ha = found.sums
+        warn_of_odd_curves([curves[index] for index in np.unique(origins.curve)])
+        if past_ha.any():
+            ended = (curves[index] for index in np.unique(origins.curve[past_ha > 0]))
+            verb = "would, undisturbed, grow" if years else "are"
+            warn(
+                f"{hectares(past_ha.sum())} {verb} older than the last age of their yields: "
+                f"{listing(f'{c.code} ({c.last_age_yr})' for c in ended)}. {notes.PAST_THE_CURVE}"
+            )
+        regions = [catalog().regions.titles[number] for number in np.unique(origins.region)]
+        warn_of_borrowed_parameters(self.grid, regions, self.forest.temperature is not None)
+        return Census(found.keys, origins, area_ha, oldest_yr, filled_ha, tallies)
+
+    def summary(self, mapped: Mapped) -> pd.DataFrame:
+        if not self.groupings:
+            return mapped.summary()
+        labels = dict(enumerate(curve.code for curve in self.forest.curves))
+        keys = np.array([key for key in labels if key in mapped.keys("curve")], np.int64)
+        return mapped.summary(mapped.rows("class", "curve", [labels[key] for key in keys], keys))
+
+    def sheets(self, census: Census) -> list[Sheet]:
+        return [notes.origins_sheet(self.forest.curves, census.origins, census.area_ha)]
+
+    def charts(self, census: Census, by_age: Floats) -> list[Chart]:
+        """The commonest history of each curve, from the commonest curve down."""
+        ranked = np.argsort(-census.area_ha, kind="stable")
+        rows = ranked[np.sort(np.unique(census.origins.curve[ranked], return_index=True)[1])]
+        if not len(rows):
+            return []
+        codes = [self.forest.curves[index].code for index in census.origins.curve[rows]]
+        *stocks, npp, respiration = np.moveaxis(by_age[rows], 2, 0)
+        carbon = {"total_stock": np.sum(stocks, axis=0), "nep": npp - respiration}
+        what = "The commonest stand history of each curve"
+        return [comparison_chart(codes, carbon, self._run.units, what)]
+
+    def notes(self) -> list[str]:
+        told = [*notes.method_notes(), "Between whole years of age, every value is linear."]
+        if isinstance(temperature := self.forest.temperature, TemperatureSteps):
+            told.append(f"Temperatures are rounded to multiples of {temperature.step_c:g} °C.")
+        return told

@@ -1,0 +1,1 @@
+"""CBM-CFS3 through libcbm, and what is read from its results."""
