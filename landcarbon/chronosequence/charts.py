@@ -45,10 +45,13 @@ def _draw(panels: Sequence[Panel], across: int, strip: SubFigure) -> None:
     for place, panel in enumerate(panels, 1):
         axes = strip.add_subplot(1, across, place)
         axes.plot(*panel.points, "o", color=style.colour(0), markersize=4, alpha=0.7)
-        axes.plot(*panel.curve, color=style.INK, linewidth=1.3)
+        axes.plot(*panel.curve, color=style.INK, linewidth=1.3, label="Fitted")
         top = max(panel.points[1].max(), min(panel.curve[1].max(), 2 * panel.points[1].max()))
         if panel.base is not None:
-            axes.plot(panel.curve[0], panel.base, "--", color=style.colour(1), linewidth=1.3)
+            axes.plot(
+                panel.curve[0], panel.base, "--", color=style.colour(1), label="Base constants"
+            )
+            axes.legend(loc="upper left", frameon=False, fontsize=style.FONT_PT)
             top = max(top, panel.base.max())
         axes.set_ylim(0, 1.08 * top or 1)
         title = panel.title if len(panel.title) < 48 else f"{panel.title[:46]}…"

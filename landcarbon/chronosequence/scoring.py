@@ -38,7 +38,7 @@ def scored(
     predicted = {"base": base, **held_out(age_yr, stock, classes, groups)}
     parts = {ALL_ROWS: np.ones(len(stock), bool)} | {p.group: classes == p.group for p in points}
     scores = [
-        (name, model, *_score(stock[part], values[part]), "kg C/m2")
+        (name, model, *_score(stock[part], values[part], _is_level(model, name)), "kg C/m2")
         for name, part in parts.items()
         for model, values in predicted.items()
         if not np.isnan(values[part]).any()
@@ -77,9 +77,14 @@ def _groups(table: DeclaredTable, rows: Ints, columns: Sequence[str | None]) -> 
     return np.arange(len(rows)), _SINGLY
 
 
-def _score(observed: Floats, predicted: Floats) -> tuple[float, ...]:
+def _is_level(model: str, name: str) -> bool:
+    """A mean moves against the plots that it leaves out, so its r would only mislead."""
+    return model == "mean" or (model == "class_mean" and name != ALL_ROWS)
+
+
+def _score(observed: Floats, predicted: Floats, is_level: bool) -> tuple[float, ...]:
     error = predicted - observed
-    varies = np.ptp(observed) > 0 and np.ptp(predicted) > 1e-9
+    varies = not is_level and np.ptp(observed) > 0 and np.ptp(predicted) > 1e-9
     r = float(np.corrcoef(observed, predicted)[0, 1]) if varies else np.nan
     means = (observed.mean(), predicted.mean(), error.mean(), np.sqrt(np.mean(error**2)))
     return len(observed), *map(float, means), r
@@ -92,7 +97,7 @@ def _advice(errors: Mapping[str, Floats], groups: Ints, base_name: str) -> str:
     elif (refit**2).sum() >= (base**2).sum():
         best, advice = base, f"Keep the constants of {base_name}: the refit predicts no better."
     elif is_clearly_better(refit, base, groups):
-        best, advice = refit, f"Use the refit rather than {base_name}."
+        best, advice = refit, f"Use the refit rather than {base_name}, for stocks at these ages."
     else:
         best, advice = refit, f"Use the refit, though its lead over {base_name} may be chance."
     if not is_clearly_better(best, class_mean, groups):

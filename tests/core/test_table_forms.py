@@ -143,7 +143,7 @@ def test_truncated_files_are_refused(tmp_path, name):
         ('a,b\n"two\nlines",2\n3,<5\n', "line 4: b is '<5'"),
         ("a,b\n1,inf\n", "b is 'inf'"),
         ("a,b\n1,1e999\n", "finite"),
-        ("a,b\n1,1_000\n", "Write a number"),
+        ("a,b\n1,1_000\n", "must be a number"),
         ("a,b,b\n1,2,3\n", "two columns named b"),
         ("a,c\n1,2\n", "no column b. Its columns are: a, c"),
         ("a\tb\n1\t1,234\n", "line 2.*decimal mark or a thousands mark"),

@@ -1,6 +1,9 @@
 """The reader that applies a table's declaration, --column and --where."""
 
+import sqlite3
 import warnings
+from contextlib import closing
+from pathlib import PureWindowsPath
 
 import numpy as np
 import pytest
@@ -9,8 +12,10 @@ from landcarbon.core.errors import InputError, LandcarbonWarning
 from landcarbon.core.readings import collecting_readings, listed_readings
 from landcarbon.core.tables import doubts
 from landcarbon.core.tables.columns import Column, Declaration, Layout
+from landcarbon.core.tables.nature import check_carbon_and_density
 from landcarbon.core.tables.numerals import parse_degrees, parse_range
 from landcarbon.core.tables.reader import TableReader
+from landcarbon.core.tables.table_files import sqlite_uri
 from landcarbon.core.tables.units import factor, unit_named
 
 TREES = Declaration(
@@ -125,7 +130,7 @@ def test_all_faults_come_at_once_and_end_in_options(read):
     message = str(caught.value)
     assert message.startswith("4 things are wrong")
     assert "--column trees.dbh_mm=dbh_cm" in message
-    assert message.endswith('--column "trees.status=status:x=?"')
+    assert '\n  --column "trees.status=status:x=?"' in message.partition("your table:")[2]
 
 
 def test_an_open_unit_is_listed_and_nothing_is_hinted_by_spelling(read):
@@ -162,3 +167,75 @@ def test_ranges_and_degrees(read):
         47.5,
         -3.5,
     ]
+
+
+def test_a_row_of_units_under_the_header(read):
+    table = read("plot,dbh,plot_area\nname,in,(ha)\nA,10,0.04\n")
+    assert table.numbers("dbh_cm") == pytest.approx([25.4])
+    assert table.numbers("plot_area_m2") == pytest.approx([400])
+
+
+def test_the_options_of_a_refusal_mend_it(read):
+    text = "plot,dbh_cm\nA,<5\nA,7\n"
+    with pytest.raises(InputError, match=r'--column "trees.dbh_cm=dbh_cm:<5="$'):
+        read(text)
+    assert list(read(text, dbh_cm="dbh_cm:<5=2.5").numbers("dbh_cm")) == [2.5, 7]
+    assert list(read(text, where={"dbh_cm!": "<5"}).numbers("dbh_cm")) == [7]
+    with pytest.raises(InputError, match="dbh_cm#2"):
+        read("plot,dbh_cm,dbh_cm\nA,1,2\n")
+    assert list(read("plot,dbh_cm,dbh_cm\nA,1,2\n", dbh_cm="dbh_cm#2").numbers("dbh_cm")) == [2]
+
+
+def test_lists_of_codes_and_factors(read):
+    table = read("plot,D,S\nA,22,1\nA,44,3\n", dbh_cm="D*7/22", status="S:1=live,2,3=dead")
+    assert table.numbers("dbh_cm") == pytest.approx([7, 14])
+    assert list(table.text("status")) == ["live", "dead"]
+
+
+@pytest.mark.parametrize(
+    ("text", "said", "message"),
+    [
+        ("plot,dbh_cm,plot_area_km2\nA,9,1\n", {}, "plot_area_km2 is not used"),
+        ("plot,dbh_cm\nA,9\nA,-9999\n", {}, "-9999 in dbh_cm was taken to mean no value"),
+        ("plot,D (mm)\nA,9\n", {"dbh_cm": "D (mm)"}, "marked as mm, but was read in cm"),
+    ],
+)
+def test_nothing_passes_in_silence(read, text, said, message):
+    with pytest.warns(LandcarbonWarning, match=message):
+        read(text, **said)
+
+
+@pytest.mark.parametrize(
+    ("carbon_percent", "density_g_cm3", "advice"),
+    [
+        ([40], [0.95], "carbon_g_kg"),
+        ([12, 9, 3], [1.1, 1.3, 1.5], "carbon_g_kg"),
+        ([0.45, 0.5], [0.08, 0.12], "carbon_fraction"),
+        ([45, 55, 40, 6, 0.2], [0.05, 0.2, 0.4, 1.1, 1.7], None),  # peat, muck and mineral soil
+    ],
+)
+def test_carbon_against_density(read, carbon_percent, density_g_cm3, advice):
+    table = read("plot,dbh_cm\n" + "A,1\n" * 5)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        check_carbon_and_density(table, np.array(carbon_percent), np.array(density_g_cm3))
+    assert [advice in str(w.message) for w in caught] == [True] * bool(advice)
+
+
+def test_a_table_without_row_ids_and_one_on_a_share(tmp_path):
+    with closing(sqlite3.connect(tmp_path / "a.sqlite")) as database:
+        database.executescript(
+            "CREATE TABLE t (plot CHARACTER(30) PRIMARY KEY, dbh_cm REAL) WITHOUT ROWID;"
+            "INSERT INTO t VALUES ('A', 12.5), ('B', NULL);"
+        )
+    table = TableReader().read(tmp_path / "a.sqlite", TREES)
+    np.testing.assert_equal(table.numbers("dbh_cm"), [12.5, np.nan])
+    share = PureWindowsPath("//server/share/a b.sqlite")
+    assert sqlite_uri(share) == "file:////server/share/a%20b.sqlite?mode=ro"
+
+
+def test_the_decimal_mark_can_be_said(tmp_path):
+    (tmp_path / "t.tsv").write_text("plot\tplot_area_m2\tdbh_cm\nA\t1,234\t9\n", encoding="utf-8")
+    for mark, area in (("comma", 1.234), ("point", 1234)):
+        table = TableReader().read(f"{tmp_path / 't.tsv'}|decimal={mark}", TREES)
+        assert table.numbers("plot_area_m2") == [area]

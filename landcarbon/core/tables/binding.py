@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from landcarbon.core.readings import How
@@ -12,6 +12,7 @@ from landcarbon.core.tables import numerals, units
 from landcarbon.core.tables.columns import Column, Declaration, Layout
 from landcarbon.core.tables.faults import pasted
 from landcarbon.core.tables.keys import canonical_key, column_key
+from landcarbon.core.tables.table import nth_twin
 
 _TIMES = re.compile(r"(.+)\* ?([0-9]*\.?[0-9]+)(?:/([0-9]*\.?[0-9]+))?")
 
@@ -37,7 +38,11 @@ class Binding:
     """A declaration laid over one header."""
 
     def __init__(
-        self, header: Sequence[str], declaration: Declaration, said: Mapping[str, str]
+        self,
+        header: Sequence[str],
+        declaration: Declaration,
+        said: Mapping[str, str],
+        under: Mapping[str, str] | None = None,  # the texts of a row of units, by column
     ) -> None:
         self.header, self.declaration = [name for name in header if name], declaration
         self.sources: dict[str, list[Source]] = {}  # an empty list if the user says there is none
@@ -46,7 +51,8 @@ class Binding:
         self.hidden: set[str] = set()
         self.applied: set[str] = set()  # the keys of `said` that were of use here
         self.problems: list[str] = []
-        self._said = said
+        self.contradictions: list[str] = []
+        self._under = under or {}
         self._keyed = {column_key(name): name for name in reversed(self.header)}
         self.layout: Layout | None = next(
             (x for x in declaration.layouts if all(map(self.header_named, x.signs))), None
@@ -72,7 +78,8 @@ class Binding:
 
     def header_named(self, name: str) -> str | None:
         name = name.strip()
-        return name if name in self.header else self._keyed.get(column_key(name) or "\0")
+        is_exact = name in self.header or ("#" in name and nth_twin(self.header, name) is not None)
+        return name if is_exact else self._keyed.get(column_key(name) or "\0")
 
     def option(self, ours: str, theirs: str) -> str:
         """The `--column` that says so of this table alone."""
@@ -103,10 +110,14 @@ class Binding:
             if is_scoped or not self._has_own(column):
                 self.problems.append(f"--column gives {column.stems[0]} twice. Keep one.")
             return True
+        stated = self._stated_unit(source.label, column) if source.headers else ""
+        if stated and unit and stated != unit and source.times == 1:
+            self.contradictions.append(
+                f"{source.label} is marked as {stated}, but was read in {unit}, as --column says."
+            )
         if column.unit and not unit and not column.is_sure:
-            stated = [u for _, u in units.splits(column_key(source.label), column.measures)]
             if stated:
-                source = replace(source, unit=stated[0])
+                source = replace(source, unit=stated)
             elif not column.bare:
                 self.unclear[column.name], self.sources[column.name] = theirs, []
                 names = ", ".join(map(column.name_in, column.choices))
@@ -116,6 +127,14 @@ class Binding:
                 source = replace(source, how="assumed")
         self.sources[column.name] = [*(earlier or ()), source]
         return True
+
+    def _stated_unit(self, name: str, column: Column) -> str:
+        """The unit that stands under one of their columns, or in its name."""
+        if not column.unit:
+            return ""
+        ways = units.splits(column_key(units.spelled_out(name)), column.measures)
+        own = units.unit_named(self._under.get(name, ""), column.measures)
+        return own or next((unit for _, unit in ways), "")
 
     def _has_own(self, column: Column) -> bool:
         """Whether a statement for this table alone overrules one for all tables."""
@@ -148,12 +167,12 @@ class Binding:
             times = float(scaled[2]) / (float(scaled[3] or 1) or math.nan)
             is_sound = len(headers) == 1 and 1e-12 < times < 1e12
             return Source(headers, unit, how, times=times) if is_sound else None
-        has_codes = re.search(":.*=", theirs) and theirs not in self.header
+        has_codes = "=" in theirs.partition(":")[2] and theirs not in self.header
         if not has_codes and (headers := self._headers(theirs)):
             if len(headers) > 1 and column.is_numeric:
                 self.problems.append(f"--column {column.name}={theirs}: + joins ids, not numbers.")
             return Source(headers, unit, how)
-        for colon in (found.start() for found in re.finditer(":", theirs)):
+        for colon in [found.start() for found in re.finditer(":", theirs)][:10]:
             if (headers := self._headers(theirs[:colon])) and "=" in theirs[colon:]:
                 return Source(headers, unit, how, codes=self._codes(theirs[colon + 1 :], column))
         if quoted := re.fullmatch(r"'(.*)'|\"(.*)\"", theirs):
@@ -171,8 +190,7 @@ class Binding:
 
     def _codes(self, text: str, column: Column) -> dict[str, str]:
         codes: dict[str, str] = {}
-        for pair in re.split(r",(?=[^,]*=)", text):
-            theirs, _, ours = (part.strip() for part in pair.rpartition("="))
+        for theirs, ours in _pairs(text, lists=not column.is_numeric):
             if codes.setdefault(canonical_key(theirs), ours) != ours:
                 self.problems.append(f"--column {column.name} gives the code {theirs} twice.")
             if column.codes and ours and column_key(ours) not in words_of(column):
@@ -193,7 +211,7 @@ class Binding:
             # An id may serve twice, as when the site is declared to be the plot.
             names = free if column.is_numeric or column.codes else self.header
             found = sorted(
-                ((match, name) for name in names if (match := column.match(name))),
+                ((match, name) for name in names if (match := self._match(name, column))),
                 key=lambda item: (item[0][0], item[0][1] != column.unit, item[1] != column.name),
             )
             fixed = [
@@ -216,6 +234,12 @@ class Binding:
             if sources:
                 self.sources[column.name] = sources
 
+    def _match(self, name: str, column: Column) -> tuple[int, str] | None:
+        match = column.match(name)
+        if match and column.unit and not match[1] and name in self._under:
+            return match[0], units.unit_named(self._under[name], column.measures) or ""
+        return match
+
     def _fill_from_ranges(self) -> None:
         for column in self.declaration.columns:
             ranges = self.sources.get(column.name)
@@ -227,6 +251,20 @@ class Binding:
                 continue
             for end, name in enumerate(column.bounds):
                 self.sources[name] = [replace(first, end=end)]
+
+
+def _pairs(text: str, lists: bool) -> Iterator[tuple[str, str]]:
+    """Their codes and ours, from 1=live,2=dead. With `lists`, 2,3=dead names two codes."""
+    waiting: list[str] = []
+    parts = text.split(",")
+    last = max(index for index, part in enumerate(parts) if "=" in part)
+    for part in [*parts[:last], ",".join(parts[last:])]:
+        waiting.append(part)
+        if "=" in part:
+            theirs, _, ours = ",".join(waiting).rpartition("=")
+            for code in re.split(r",(?! )", theirs) if lists else [theirs]:
+                yield code.strip(), ours.strip()
+            waiting = []
 
 
 def unscoped(key: str, table: str) -> str | None:

@@ -28,6 +28,7 @@ class Cells:
     row_word: str = "row"
     first_number: int = 1  # of the first row of data, as the user's editor shows it
     separator: str = ""
+    decimal_mark: str = ""  # if the user has said
 
 
 def check_size(name: str, rows: int, columns: int) -> None:

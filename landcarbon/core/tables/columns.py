@@ -91,6 +91,9 @@ class Doubt:
     words: Collection[str] = ()  # any of which in its name gives it away
     shown_by: Callable[[Any, str], bool] | None = None  # or the table's values in it do
 
+    def names(self, column: str) -> bool:
+        return any(f"_{word}_" in f"_{column_key(column)}_" for word in self.words)
+
 
 @dataclass(frozen=True, eq=False)
 class Declaration:

@@ -17,10 +17,11 @@ from landcarbon.core.tables.binding import Binding, Source, words_of
 from landcarbon.core.tables.columns import Column
 from landcarbon.core.tables.faults import Faults, Refusal
 from landcarbon.core.tables.keys import canonical_key, column_key
-from landcarbon.core.tables.table import Table
+from landcarbon.core.tables.table import Table, WrongRows
 from landcarbon.core.types import Array, Bools, Floats, Ints
 
 _JOIN = "/"
+_MOST_RECODED = 8
 _NO_VALUE = (-999.0, -999.9, -9999.0, -99999.0, -32768.0)  # where the column cannot hold them
 
 
@@ -266,7 +267,7 @@ class DeclaredTable(Table):
         limits: tuple[float, float],
         missing: Collection[float | str],
     ) -> Floats:
-        scale = units.factor(column.measures, source.unit, column.unit) if column.unit else 1.0
+        scale = units.factor(column.measures, source.unit, column.unit) if source.unit else 1.0
         scale, zero = scale * source.times, units.zero(source.unit)
         least, most = (limit / scale + zero for limit in limits)
         table, header = self.source, source.label
@@ -278,15 +279,25 @@ class DeclaredTable(Table):
         read = table.degrees if column.measures == "angle" else table.numbers
         try:
             values = read(header, least=least, most=most, missing=missing)
-        except InputError as error:
-            typed = read(header, missing=missing)
+        except WrongRows as error:
+            wrong = list(dict.fromkeys(table.select(error.wrong).text(header)))
+            typed = _unless_refused(lambda: read(header, missing=missing))
             if codes_used := [code for code in _NO_VALUE if code < least and code in typed]:
                 shown = listing(f"{code:g}" for code in codes_used)
                 warn(f"{self.name}: {shown} in {header} was taken to mean no value.")
                 return self._measured(column, source, limits, (*missing, *codes_used))
-            fitting = _fitting_units(column, typed, limits)
-            options = self.binding.unit_options(column, header, fitting) if fitting else ""
-            raise Refusal(str(error), [options if source.end is None else ""]) from None
+            fitting = _fitting_units(column, typed, limits) if len(typed) else []
+            options = [self.binding.unit_options(column, header, fitting)] if fitting else []
+            if len(wrong) <= _MOST_RECODED and source.headers and "|decimal" not in str(error):
+                pairs = [*map("=".join, source.codes.items()), *(f"{text}=" for text in wrong)]
+                options.append(
+                    self.option(column.name_in(source.unit), f"{header}:{','.join(pairs)}")
+                )
+                error.args = (
+                    f"{error} With --column it can be read as none, or as the number after =.",
+                )
+            shown = "  or  ".join(options) if source.end is None else ""
+            raise Refusal(str(error), [shown]) from None
         return values if (scale, zero) == (1, 0) else (values - zero) * scale
 
     def _ends(self, column: Column, source: Source, codes: Ints, texts: Array) -> Array:
@@ -312,6 +323,13 @@ class DeclaredTable(Table):
                 [self.option(next(ranges).name_in(source.unit), f"{source.label}:{text}=?-?")],
             )
         return ends
+
+
+def _unless_refused(read: Callable[[], Floats]) -> Floats:
+    try:
+        return read()
+    except InputError:
+        return np.empty(0)
 
 
 def _fitting_units(column: Column, typed: Floats, limits: tuple[float, float]) -> list[str]:

@@ -35,7 +35,9 @@ def _records(lines: Sequence[str], separator: str) -> Iterator[tuple[list[str], 
 
 def _layout(lines: list[str], expect: Collection[str]) -> tuple[str, list[str], int, int] | None:
     """The separator, the header, the line it ends on and the width of the widest row."""
-    declared = re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE) if lines else None
+    declared = (
+        re.fullmatch(r'"?sep=([\t !#-/:-@^|~])"?\s*', lines[0], re.IGNORECASE) if lines else None
+    )
     if declared:
         lines = ["\n", *lines[1:]]
     comments = next((i for i, line in enumerate(lines) if line.strip()[:1] not in "#"), 0)
@@ -150,9 +152,9 @@ def parse_delimited(
         if found := re.search(r"EOF inside string starting at row (\d+)", str(error)):
             raise InputError(
                 f"{name}, line {skip_lines + int(found.group(1)) + 1}: a quotation mark is never "
-                "closed. Close it, or copy the file again if it was cut short."
+                "closed. Copy the file again if it was cut short."
             ) from None
-        raise InputError(f"{name} cannot be read as a table: {error}. Save it again.") from None
+        raise InputError(f"{name} cannot be read as a table: {error}.") from None
 
 
 def _distinct(values: Array) -> tuple[Array, Array]:
@@ -184,8 +186,8 @@ def joined_categorical(parts: Sequence[tuple[Array, Array]]) -> pd.Categorical:
 
 def _too_many_values(name: str, line: int) -> InputError:
     return InputError(
-        f"{name}, line {line} has more values than there are column names. Name every column, "
-        "and put quotes around a value that holds the separator, such as a decimal comma."
+        f"{name}, line {line} has more values than there are column names, so it cannot be told "
+        "which is which. A value may hold the separator, as a decimal comma does, without quotes."
     )
 
 
@@ -202,5 +204,5 @@ def _check_last_line(data: bytes, cells: Cells) -> None:
         line = data.count(b"\n") + 1
         raise InputError(
             f"{cells.name}, line {line} stops after {len(last)} of {width} values, so the file "
-            "seems cut short. Copy it again, or finish that line."
+            "seems cut short. Copy or download it again."
         )

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from landcarbon.core.tables.columns import Doubt
+from landcarbon.core.tables import units
+from landcarbon.core.tables.columns import Column, Doubt
 from landcarbon.core.tables.declared import DeclaredTable
 from landcarbon.core.tables.keys import column_key
 from landcarbon.core.tables.numerals import MISSING_WORDS
@@ -21,22 +22,34 @@ def doubts_about(table: DeclaredTable) -> Iterator[tuple[str, str]]:
     """Each such column, and the warning that it draws unless it comes to be used."""
     binding = table.binding
     unused = [name for name in binding.unused if name not in binding.hidden]
+    unused = [name for name in unused if binding.header.count(name) == 1]
     for name, theirs in binding.unclear.items():
         if theirs in unused:
             unused.remove(theirs)
             yield theirs, f"{table.open_unit(name)} It is not used. Add {table.unit_options(name)}"
+    for measure in binding.declaration.columns:
+        if measure.unit and measure.name not in binding.sources:
+            for name in unused:
+                if _has_other_unit(name, measure) and _held(table, name):
+                    problem = f"{table.name}: {name} is not used, since its unit is not known."
+                    yield name, f"{problem} To use it: {binding.unit_options(measure, name)}"
     for doubt in binding.declaration.doubts:
         if doubt.column in binding.sources:
             continue
         column = binding.declaration.by_name.get(doubt.column)
         for name in unused:
-            is_named = any(f"_{word}_" in f"_{column_key(name)}_" for word in doubt.words)
-            if (is_named and _held(table, name)) or (
-                doubt.shown_by and doubt.shown_by(table, name)
-            ):
+            is_named = doubt.names(name) and _held(table, name)
+            if is_named or (doubt.shown_by and doubt.shown_by(table, name)):
                 remedy = f" If it does: {binding.unit_options(column, name)}" if column else ""
                 problem = f"{table.name}: {name} is not used, but may hold {doubt.holds}."
                 yield name, f"{problem} {doubt.effect}{remedy}"
+
+
+def _has_other_unit(name: str, column: Column) -> bool:
+    """Whether it is one of the column's names with a unit that the column lacks: height_dm."""
+    key = column_key(name)
+    rests = (key.removeprefix(f"{stem}_") for stem in column.stems if key.startswith(f"{stem}_"))
+    return any(map(units.is_like_a_unit, rests))
 
 
 def _held(table: DeclaredTable, name: str) -> set[str]:

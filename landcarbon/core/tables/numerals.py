@@ -38,6 +38,10 @@ def parse_numeral(numeral: str, decimal_mark: str) -> float:
     return float(numeral.replace(".", "").replace(",", "."))
 
 
+def is_numeral(text: str) -> bool:
+    return any(form.fullmatch(bare_numeral(text)) for form in _FORMS.values())
+
+
 def decimal_marks(numerals: Iterable[str]) -> set[str]:
     """The decimal marks that these numerals show beyond doubt."""
     marks: set[str] = set()

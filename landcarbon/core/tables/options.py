@@ -17,7 +17,8 @@ class TableOptions(Options, group=Group("What your tables hold", TABLES)):
     )
     where: Mapping[str, str | float | Sequence[str | float]] | None = option(
         "text",
-        "Only these rows of each table that has the column, like INVYR=2021,2022.",
+        "Only these rows of each table that has the column, like INVYR=2021,2022. With != it "
+        "leaves them out.",
         metavar="COLUMN=VALUES",
         repeats=True,
         named="always",

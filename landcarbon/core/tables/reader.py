@@ -18,8 +18,11 @@ from landcarbon.core.tables.declared import DeclaredTable
 from landcarbon.core.tables.doubts import doubts_about
 from landcarbon.core.tables.faults import Faults, pasted
 from landcarbon.core.tables.keys import canonical_key, cell_text, column_key
+from landcarbon.core.tables.numerals import MISSING_WORDS, is_numeral
 from landcarbon.core.tables.table import Table, read_table
 from landcarbon.core.types import TableSource
+
+ROW_NUMBER = "feature_number"  # added to a layer's attributes, so that no row counts as empty
 
 
 class TableReader:
@@ -61,7 +64,9 @@ class TableReader:
         may be left with no rows.
         """
         table = table.source if isinstance(table, DeclaredTable) else table
-        binding = Binding(table.columns, declaration, self._said)
+        if under := _row_of_units(table):
+            table = table.select(np.arange(1, len(table)))
+        binding = Binding(table.columns, declaration, self._said, under)
         self._applied |= binding.applied
         self._seen.setdefault(declaration, {}).update(dict.fromkeys(table.columns))
         found = DeclaredTable(table, binding, self._taken)
@@ -78,6 +83,8 @@ class TableReader:
             if check:
                 found.check()
         _warn_of_assumed(found)
+        for contradiction in binding.contradictions:
+            warn(f"{table.name}: {contradiction}")
         self._doubts += [(table.name, *doubt) for doubt in doubts_about(found)]
         return found
 
@@ -98,6 +105,7 @@ class TableReader:
         names |= set(binding.layout.signs if binding.layout else ())
         names |= {name for key in self._where for name in (key, key.partition(".")[2])}
         names |= set(filter(declaration.also_reads, header) if declaration.also_reads else ())
+        names |= {name for doubt in declaration.doubts for name in header if doubt.names(name)}
         return set(map(column_key, names))
 
     def finish(self) -> None:
@@ -120,7 +128,8 @@ class TableReader:
     def _chosen_rows(self, table: DeclaredTable, is_part: bool) -> DeclaredTable:
         keep = None
         for key, given in self._where.items():
-            name = key if table.source.find(key) else unscoped(key, table.binding.declaration.name)
+            excludes, own = key.endswith("!"), key.removesuffix("!").strip()
+            name = own if table.source.find(own) else unscoped(own, table.binding.declaration.name)
             holder = table.source if name and table.source.find(name) else table
             if not name or not (column := holder.find(name)):
                 continue
@@ -130,13 +139,15 @@ class TableReader:
             held.update(dict.fromkeys(sorted(holder.distinct(column)[1][:1000])))
             for value in values:
                 matched[value] = matched.get(value, False) or canonical_key(value) in keys
-            rows = np.isin(keys, [canonical_key(value) for value in values])[codes]
-            if len(table) and not rows.any() and not is_part:
+            rows = np.isin(keys, [canonical_key(value) for value in values])[codes] != excludes
+            if len(table) and not rows.any() and not is_part and not excludes:
                 raise InputError(self._unmatched(key, values, f" of {table.name}"))
             keep = rows if keep is None else keep & rows
             label = column if holder is table.source else table.typed(column)
             self._taken.add((table.name, label))
-            note_reading(table.name, label, f"rows with {','.join(values)}", "", "declared")
+            note_reading(
+                table.name, label, f"rows with{'out' * excludes} {','.join(values)}", "", "declared"
+            )
         if keep is not None and len(table) and not keep.any() and not is_part:
             raise InputError(f"No row of {table.name} meets every --where. Leave one out.")
         return table if keep is None else table.select(keep)
@@ -201,6 +212,24 @@ def _values(given: Any, held: set[str]) -> list[str]:
     return [cell_text(v) for v in (given if isinstance(given, Iterable) else [given])]
 
 
+def _row_of_units(table: Table) -> dict[str, str]:
+    """The first row, if it holds no number, and units over columns of numbers."""
+    if len(table) < 2 or len(set(table.columns)) < len(table.columns):
+        return {}
+    top, below = table.select(np.arange(1)), table.select(np.arange(1, min(len(table), 20)))
+    first = {}
+    for name in table.columns:
+        first[name] = top.text(name)[0]
+        if is_numeral(first[name]):
+            return {}
+    for name, text in first.items():
+        if any(units.unit_named(text, quantity) for quantity in units.UNITS):
+            held = [cell for cell in below.text(name) if cell.casefold() not in MISSING_WORDS]
+            if held and all(map(is_numeral, held)):
+                return first
+    return {}
+
+
 def _note_readings(table: DeclaredTable) -> None:
     binding = table.binding
     for name, sources in binding.sources.items():
@@ -210,7 +239,8 @@ def _note_readings(table: DeclaredTable) -> None:
                 read_as = column.name_in(source.unit)
                 note_reading(table.name, source.label, read_as, source.unit, source.how)
     for name in binding.unused:
-        note_reading(table.name, name, "", "", "unused")
+        if name != ROW_NUMBER:
+            note_reading(table.name, name, "", "", "unused")
 
 
 def _assumed(table: DeclaredTable) -> list[tuple[str, str, str]]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 
@@ -26,6 +27,14 @@ from landcarbon.core.tables.table_files import (
 from landcarbon.core.types import Array, Bools, Floats, Ints, TableSource
 
 _PLAIN_NUMERAL = b"0123456789.+-eE "
+_DECIMAL_MARKS = {"point": ".", ".": ".", "comma": ",", ",": ","}
+_NTH = re.compile(r"(.+)#([1-9][0-9]?)")  # one of several columns of the same name
+
+
+class WrongRows(InputError):
+    """A refusal of some rows of one column."""
+
+    wrong: Bools
 
 
 def read_table(
@@ -45,14 +54,25 @@ def read_table(
     if isinstance(source, str) and is_builtin(source, ".csv"):
         return Table(delimited_cells(builtin_text(source).encode("utf-8"), source, expect))
     path, settings = read_source(source)
-    settings.allow(("layername",), "a table")
-    layer = settings.get("layername")
+    settings.allow(("layername", "decimal"), "a table")
+    layer, mark = settings.get("layername"), settings.get("decimal")
+    if mark is not None and mark.lower() not in _DECIMAL_MARKS:
+        raise InputError(f"{settings.source}: write |decimal=point or |decimal=comma.")
     if is_workbook(path):
-        return Table(workbook_cells(path, expect, layer or sheet))
-    if path.suffix.lower() in DATABASES:
-        return Table(database_cells(path, expect, layer or sheet))
-    settings.refuse(("layername",), "a text file")
-    return Table(delimited_cells(read_utf8(path), str(path), expect))
+        cells = workbook_cells(path, expect, layer or sheet)
+    elif path.suffix.lower() in DATABASES:
+        cells = database_cells(path, expect, layer or sheet)
+    else:
+        settings.refuse(("layername",), "a text file")
+        cells = delimited_cells(read_utf8(path), str(path), expect)
+    return Table(replace(cells, decimal_mark=_DECIMAL_MARKS[mark.lower()]) if mark else cells)
+
+
+def nth_twin(header: Sequence[str], name: str) -> int | None:
+    """The place of a column that is asked for like depth#2."""
+    found = _NTH.fullmatch(name) if name not in header else None
+    places = [place for place, own in enumerate(header) if found and own == found[1]]
+    return places[int(found[2]) - 1] if found and max(int(found[2]), 2) <= len(places) else None
 
 
 def _frame_cells(frame: pd.DataFrame, name: str) -> Cells:
@@ -132,6 +152,8 @@ class Table:
     def find(self, *aliases: str) -> str | None:
         """The first of these columns that the table has, as it is typed there."""
         for alias in aliases:
+            if "#" in alias and nth_twin(self._cells.header, alias) is not None:
+                return alias
             if positions := self._positions.get(column_key(alias)):
                 names = [self._cells.header[position] for position in positions]
                 return alias if alias in names else names[0]
@@ -245,7 +267,9 @@ class Table:
         """If any row is `wrong`, raise an InputError that shows the first one's place and value."""
         if wrong.any():
             text = self.select(np.array([wrong.argmax()])).text(column)[0]
-            raise InputError(self.fault(wrong, column, text, remedy))
+            error = WrongRows(self.fault(wrong, column, text, remedy))
+            error.wrong = wrong
+            raise error
 
     def fault(self, wrong: Bools, column: str, text: str, remedy: str) -> str:
         """A sentence on the first row that is `wrong`, whose cell holds `text`."""
@@ -256,16 +280,23 @@ class Table:
 
     def _raw(self, column: str) -> Array | pd.Categorical:
         column = self.require(column)
+        if (place := nth_twin(self._cells.header, column)) is not None:
+            return self._cells.columns[place][self._rows]
         cells, positions = self._cells, self._positions[column_key(column)]
         # Names that differ only by case or signs, such as D and d, are two columns.
         first, *twins = (cells.columns[p] for p in positions if cells.header[p] == column)
         if any((_texts(twin) != _texts(first)).any() for twin in twins):
-            raise InputError(f"{self.name} has two columns named {column}. Remove or rename one.")
+            raise InputError(
+                f"{self.name} has two columns named {column}. With --column, the first is "
+                f"{column}#1 and the second {column}#2."
+            )
         return first[self._rows]
 
     def _parsed(self, column: str, missing_words: set[str], least: float, most: float) -> Floats:
         codes, cells = _factorize(self._raw(column))
-        if not self._may_group_by_points() and (plain := _plain_numbers(cells)) is not None:
+        said = self._cells.decimal_mark
+        may_group = said == "," or (not said and self._may_group_by_points())
+        if not may_group and (plain := _plain_numbers(cells)) is not None:
             return plain[codes]
         values = np.full(len(cells), np.nan)
         typed: dict[int, str] = {}
@@ -275,7 +306,7 @@ class Table:
                 values[i] = cell
             elif (word := text.casefold()) not in numerals.MISSING_WORDS | missing_words:
                 typed[i] = numerals.bare_numeral(text) or word
-        marks = numerals.decimal_marks(typed.values())
+        marks = {said} if said else numerals.decimal_marks(typed.values())
         doubtful = [i for i, numeral in typed.items() if numerals.reads_both_ways(numeral)]
         if doubtful and len(marks) != 1:
             mark = self._decimal_mark([typed[i] for i in doubtful], marks, least, most)
@@ -283,7 +314,7 @@ class Table:
                 np.isin(codes, doubtful) & (mark is None),
                 column,
                 "Its mark could be a decimal mark or a thousands mark. "
-                "Write the column with decimal points and no thousands marks.",
+                "Add |decimal=point or |decimal=comma to the table's path.",
             )
             marks = {mark or "."}
         order = ",." if marks == {","} else ".,"
@@ -291,7 +322,7 @@ class Table:
             value = numerals.parse_numeral(numeral, order[0])
             values[i] = numerals.parse_numeral(numeral, order[1]) if math.isnan(value) else value
         unread = [i for i in typed if math.isnan(values[i])]
-        self.refuse(np.isin(codes, unread), column, "Write a number, or leave it empty.")
+        self.refuse(np.isin(codes, unread), column, "It must be a number.")
         return values[codes]
 
     def _may_group_by_points(self) -> bool:

@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import closing, contextmanager
 from functools import partial
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 
 import numpy as np
@@ -39,7 +39,7 @@ def _open_workbook(path: Path) -> Any:
             return CalamineWorkbook.from_filelike(stream)
     except (CalamineError, OSError) as error:
         raise InputError(
-            f"{path} cannot be read as a workbook: {error}. Check the path, or save it again."
+            f"{path} cannot be read as a workbook: {error}. Check the path, or copy it again."
         ) from None
 
 
@@ -66,7 +66,7 @@ def _sheets(
         try:
             page = book.get_sheet_by_name(name)
         except CalamineError as error:
-            raise InputError(f"{path}, sheet {name} is damaged: {error}. Save it again.") from None
+            raise InputError(f"{path}, sheet {name} cannot be read: {error}.") from None
         rows = page.to_python(skip_empty_area=False, nrows=HEAD_ROWS) if page.height else []
         head = [[cell_text(cell) for cell in row] for row in rows]
         if (index := header_index(head, expect)) is not None:
@@ -126,11 +126,14 @@ def database_layers(path: Path) -> dict[str, str | None]:
     return layers
 
 
+def sqlite_uri(path: PurePath) -> str:
+    """SQLite takes no host in a URI, so the server of a Windows share stays in the path."""
+    return re.sub("^file://(?!/)", "file:////", path.as_uri()) + "?mode=ro"
+
+
 def _query(path: Path, query: str, *values: str) -> list[Any]:
-    # SQLite takes no host in a URI, so the \\\\server of a Windows share stays in the path.
-    address = re.sub("^file://(?!/)", "file:////", path.absolute().as_uri())
     try:
-        with closing(sqlite3.connect(f"{address}?mode=ro", uri=True)) as database:
+        with closing(sqlite3.connect(sqlite_uri(path.absolute()), uri=True)) as database:
             database.text_factory = lambda text: text.decode("utf-8", errors="replace")
             return database.execute(query, values).fetchall()
     except sqlite3.Error as error:
@@ -186,7 +189,7 @@ def _check_dbf(path: Path) -> None:
         head = stream.read(12).ljust(12, b"\xff")
     rows, header_bytes, row_bytes = struct.unpack("<4xIHH", head)
     if path.stat().st_size < header_bytes + rows * row_bytes:
-        raise InputError(f"{path} is cut short or damaged. Save or copy it again.")
+        raise InputError(f"{path} is cut short or damaged. Copy it again.")
     check_size(str(path), rows, 0)
 
 

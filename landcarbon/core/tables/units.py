@@ -1,7 +1,7 @@
 """The one table of units, and how each is spelled in the name of a column."""
 
 import re
-from functools import cache
+from functools import cache, lru_cache
 
 from landcarbon.core.tables.keys import column_key
 from landcarbon.core.variables import M2_HA_PER_FT2_ACRE, M2_PER_ACRE, M2_PER_HA, M_PER_FOOT
@@ -125,12 +125,21 @@ def spelled_out(name: str) -> str:
     return re.sub("(?<=g)[ _.]Cm", "_C_m", name).replace("‰", " permil ")
 
 
+@lru_cache(maxsize=8192)
 def unit_named(text: str, quantity: str) -> str | None:
     """The unit of this quantity that a text spells: 'Mg C ha⁻¹' gives Mg/ha."""
     key = column_key(spelled_out(text))
     if quantity == "number" and key in ("ha", "acre", "ac", "m2"):  # as in stems_ha
         key = f"per_{key}"
     return next((unit for unit in UNITS[quantity] if re.fullmatch(spelling(unit), key)), None)
+
+
+def is_like_a_unit(key: str) -> bool:
+    """Whether a `column_key` is made of the words of units, known together or not."""
+    words = "|".join(pattern for unit, pattern in _WORDS.items() if unit not in ("1", "C", "F"))
+    word = re.compile(f"{words}|[kdcm]?[gml][23]?|t|per|sq|[123]|yd|yards?|oz|chains?")
+    parts = key.split("_")
+    return not parts[0].isdigit() and all(map(word.fullmatch, parts))
 
 
 def splits(key: str, quantity: str) -> list[tuple[str, str]]:
