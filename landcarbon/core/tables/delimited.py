@@ -60,7 +60,7 @@ def _layout(lines: list[str], expect: Collection[str]) -> tuple[str, list[str], 
             best, best_score = (separator, header, last_line, max(widths)), score
     if best and len(best[1]) == 1 and not declared:
         # One column has no separator, so a comma in it is a decimal comma.
-        return "\t", best[1], best[2], 1
+        return "\t", best[1], best[2], 1 + max(line.count("\t") for line in lines)
     return best
 
 
