@@ -7,7 +7,8 @@ import pandas as pd
 from landcarbon.core.constants import Constant
 from landcarbon.core.option_values import checked_number
 from landcarbon.core.outputs.findings import Sheet
-from landcarbon.turnover.inputs.samples import YEAR_RANGE, Samples
+from landcarbon.turnover.inputs.declared import YEAR_RANGE
+from landcarbon.turnover.inputs.samples import Samples
 from landcarbon.turnover.inputs.sites import experiment_constant
 from landcarbon.turnover.science.forclim import Soil, simulate_radiocarbon
 from landcarbon.turnover.science.radiocarbon import Record, as_dates

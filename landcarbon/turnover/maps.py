@@ -60,7 +60,7 @@ class _Input:
             raise InputError(
                 f"{self.name} holds {values[wrong][0]:g}, which as {converted[wrong][0]:g} "
                 f"{self.unit} is outside 0 to {self.most:g}. Check its unit; if the value means "
-                "nodata, tag it (rio edit-info --nodata)."
+                f"nodata, add |nodata={values[wrong][0]:g} to its path."
             )
         return converted
 
@@ -107,16 +107,14 @@ class _TurnoverModel:
 
 def map_findings(run: Run[TurnoverMapOptions]) -> Findings:
     options = run.options
-    place, air = (
-        turnover_sites.read_site(options.site),
-        read_atmosphere(options.atmosphere, options.hemisphere),
-    )
+    place = turnover_sites.read_site(options.site)
     date, gain_date = (
         shared.date_of(options.year, "--year"),
         shared.date_of(options.gain_year, "--gain-year"),
     )
+    air = read_atmosphere(options.atmosphere, options.hemisphere, run.tables, date)
     air.require(date, "--year", "--atmosphere")
-    path_name, path = _one_path(read_co2(options.co2, options.co2_column))
+    path_name, path = _one_path(read_co2(options.co2, options.co2_column, run.tables))
     path.with_history().require(gain_date, "--gain-year", "--co2")
     growth = shared.beta_constant(options.beta)
 

@@ -22,7 +22,7 @@ class AtmosphereOptions(TableOptions, group=Group("Radiocarbon in the air")):
         "table",
         "A published record of the air's Δ14C; several are joined.",
         repeats=True,
-        default_text="a built-in approximation, 1850 to 2015",
+        default_text="a built-in approximation, from 1850",
         default=None,
     )
     hemisphere: str = option(
@@ -51,6 +51,7 @@ class FertilisationOptions(Options, group=_FERTILISATION):
         "field",
         "The path to follow, if that table has several.",
         of="co2",
+        needs=["co2"],
         metavar="NAME",
         default=None,
     )
@@ -65,7 +66,7 @@ class SiteOptions(Options, group=_SAMPLES):
     )
     observations: TableSource | None = option(
         "table",
-        "Samples, with the columns year and d14c or fraction_modern.",
+        "Samples, with the columns year and d14c, fraction_modern or c14_age.",
         default_text="the site's own",
         default=None,
         main=True,
@@ -111,6 +112,7 @@ class SimulationOptions(
         repeats=True,
         default_text="the site's",
         default=(),
+        needs=["area_ha"],
         group=_FERTILISATION,
     )
 
@@ -145,6 +147,9 @@ class PoolOptions(AtmosphereOptions, RunOptions, group=Group("Sample", INPUTS)):
     fraction_modern: float | None = option(
         "number", "Or the measured fraction modern.", default=None, main=True
     )
+    c14_age: float | None = option(
+        "number", "Or the conventional 14C age, before 1950.", metavar="YEARS", default=None
+    )
     sd: float | None = option(
         "number",
         "Its standard deviation in the same unit, for a 95% interval.",
@@ -172,9 +177,9 @@ _CONSTANTS = Group("Constants to replace")
 class ProfileOptions(AtmosphereOptions, RunOptions, group=Group("Profile", INPUTS)):
     layers: TableSource = option(
         "table",
-        "top_cm, bottom_cm; stock_kg_m2, or carbon_percent and bulk_density_g_cm3; and "
-        "d14c, fraction_modern, age_years (of the layer's middle) or bottom_age_years. Or "
-        "ISRaD's table of layers.",
+        "The slices of a core: top_cm, bottom_cm; stock_kg_m2, or carbon_percent and "
+        "bulk_density_g_cm3; and d14c, fraction_modern, c14_age, age_years (of the middle), "
+        "bottom_age_years, age_cal_bp or year_ce. ISRaD's layers are read as they are.",
     )
     profile: str | None = option(
         "text", "Which one, if the table holds several.", metavar="NAME", default=None
@@ -263,12 +268,19 @@ class TurnoverMapOptions(
     aet_unit: str | None = option(
         "text",
         "mm/yr, cm/yr or mm/day. Needed unless the layer states it.",
+        needs=["aet"],
+        harmless=True,
         metavar="UNIT",
         default=None,
         main=True,
     )
     aet_field: str | None = option(
-        "field", "The field that holds the values, for polygons.", of="aet", default=None
+        "field",
+        "The field that holds the values, for polygons.",
+        of="aet",
+        default=None,
+        needs=["aet"],
+        harmless=True,
     )
     year: float = option("number", "The year of the Δ14C map.", metavar="YEAR")
     site: PathLike = same_as(

@@ -7,6 +7,7 @@ import math
 import numpy as np
 import pandas as pd
 
+from landcarbon.core.declarations import option_name
 from landcarbon.core.errors import InputError, counted, listing, warn
 from landcarbon.core.option_values import checked_number
 from landcarbon.core.outputs.findings import Findings, Sheet
@@ -15,13 +16,20 @@ from landcarbon.core.outputs.wording import figures
 from landcarbon.core.run.run import Run
 from landcarbon.turnover import findings as shared
 from landcarbon.turnover.charts import pool_chart
-from landcarbon.turnover.inputs.atmosphere import D14C_RANGE, FRACTION_MODERN_RANGE, read_atmosphere
+from landcarbon.turnover.inputs.atmosphere import read_atmosphere
+from landcarbon.turnover.inputs.declared import C14_AGE_RANGE, D14C_RANGE, FRACTION_MODERN_RANGE
 from landcarbon.turnover.inputs.samples import Samples, read_samples
 from landcarbon.turnover.options import PoolOptions
 from landcarbon.turnover.science.ages import TURNOVER_YEARS, Answer, pool_d14c, pool_turnovers
-from landcarbon.turnover.science.radiocarbon import Record, d14c_from_fraction_modern
+from landcarbon.turnover.science.radiocarbon import Record, d14c_from
 
 _MOST_DESCRIBED = 6
+# The range of each form, and the greatest standard deviation.
+_LIMITS = {
+    "d14c": (D14C_RANGE, 500),
+    "fraction_modern": (FRACTION_MODERN_RANGE, 0.5),
+    "c14_age": (C14_AGE_RANGE, 1e4),
+}
 _NO_ANSWER = Answer(math.nan, math.nan, math.nan)
 _NOTES = [
     "The pool is taken as well mixed and at steady state: dF/dt = k·F_air − (k + λ)F, with the "
@@ -33,22 +41,25 @@ _NOTES = [
 
 def pool_findings(run: Run[PoolOptions]) -> Findings:
     options = run.options
-    if (
-        sum(
-            value is not None
-            for value in (options.d14c, options.fraction_modern, options.observations)
-        )
-        != 1
-    ):
-        raise InputError("Give one of --d14c, --fraction-modern and --observations.")
+    forms = {
+        "d14c": options.d14c,
+        "fraction_modern": options.fraction_modern,
+        "c14_age": options.c14_age,
+    }
+    given = {form: value for form, value in forms.items() if value is not None}
+    if len(given) + (options.observations is not None) != 1:
+        raise InputError("Give one of --d14c, --fraction-modern, --c14-age and --observations.")
     if options.observations is None:
-        samples = _one_sample(options.d14c, options.fraction_modern, options.sd, options.year)
+        samples = _one_sample(*given.popitem(), options.sd, options.year)
     elif options.sd is not None or options.year is not None:
-        raise InputError("With --observations, give the year and d14c_sd as columns of the table.")
+        raise InputError(
+            "With --observations, the year and d14c_sd are columns of the table. For one value in "
+            "all rows, write --column observations.year=1995 or --column d14c_sd=5."
+        )
     else:
-        samples = read_samples(options.observations)
+        samples = read_samples(options.observations, run.tables)
     lag = checked_number(options.lag_years, "--lag-years", 0, 1000)
-    air = read_atmosphere(options.atmosphere, options.hemisphere)
+    air = read_atmosphere(options.atmosphere, options.hemisphere, run.tables, samples.dates.max())
     air.require(
         samples.dates,
         samples.origin if options.observations is None else "A sample",
@@ -95,23 +106,16 @@ def pool_findings(run: Run[PoolOptions]) -> Findings:
     )
 
 
-def _one_sample(
-    d14c: float | None, fraction_modern: float | None, sd: float | None, year: float | None
-) -> Samples:
+def _one_sample(form: str, measured: float, sd: float | None, year: float | None) -> Samples:
     if year is None:
         raise InputError("Give the year of sampling with --year.")
-    date = shared.date_of(year, "--year")
-    if d14c is not None:
-        value = checked_number(d14c, "--d14c", *D14C_RANGE)
-        error = math.nan if sd is None else checked_number(sd, "--sd", 0, 500)
-        if 0 < value < FRACTION_MODERN_RANGE[1] and value % 1:
-            warn(f"--d14c {value:g} was taken as per mil. Did you mean --fraction-modern?")
-    else:
-        fraction = checked_number(fraction_modern, "--fraction-modern", *FRACTION_MODERN_RANGE)
-        spread = math.nan if sd is None else checked_number(sd, "--sd", 0, 0.5)
-        value, above = d14c_from_fraction_modern([fraction, fraction + spread], date)
-        error = above - value
-    return Samples(np.array([date]), np.array([value]), np.array([error]), ("sample",), "--year")
+    date, (limits, most_sd) = shared.date_of(year, "--year"), _LIMITS[form]
+    value = checked_number(measured, option_name(form), *limits)
+    spread = math.nan if sd is None else checked_number(sd, "--sd", 0, most_sd)
+    if form == "d14c" and 0 < value < FRACTION_MODERN_RANGE[1] and value % 1:
+        warn(f"--d14c {value:g} was taken as per mil. Did you mean --fraction-modern?")
+    d14c, shifted = d14c_from(form, np.array([[value], [value + spread]]), date)
+    return Samples(np.array([date]), d14c, abs(shifted - d14c), ("sample",), "--year")
 
 
 def _why_none(air: Record, samples: Samples, index: int, lag: float) -> str:

@@ -31,6 +31,7 @@ from landcarbon.turnover.inputs.profiles import DatedProfile, read_profile
 from landcarbon.turnover.options import ProfileOptions
 from landcarbon.turnover.science.ages import OFF_CURVE, LayerAge, date_layers
 from landcarbon.turnover.science.profile_fit import Origin, accumulated, fit_accumulation
+from landcarbon.turnover.science.radiocarbon import Record
 
 _LAYERS = ("surface", "deep")
 _LEAST_ORGANIC_PERCENT = 17.0  # of carbon in an organic horizon, in the Canadian system
@@ -38,8 +39,14 @@ _OLDEST_SURFACE_YEARS = 500.0
 _NOTABLE_REVERSAL_YEARS = 2.0
 _OF_MIDDLES = (
     "age_years was taken as the age of each layer's middle. If yours are of its bottom, as those "
-    "from ²¹⁰Pb usually are, call the column bottom_age_years."
+    "from ²¹⁰Pb usually are, add --column bottom_age_years=COLUMN."
 )
+_FROM_MATTER = (
+    "Where carbon was not measured, it is organic matter / 1.724, or else 0.55 of the loss on "
+    "ignition in peat, and 0.50 of it less 0.15% in mineral soil."
+)
+_THIN_TOP = 0.1  # of the depth of the first date: a missing top so thin is filled, not fitted
+_CALIBRATION_MATTERS_YEARS = 2500.0
 _NOTES = [
     "The carbon above a layer of age t is C = (I/k)(1 − exp(−kt)) (Rapalee et al. 1998, equation "
     "2). That holds for moss or peat that grows upward with a steady input and one decay rate.",
@@ -69,21 +76,31 @@ def profile_findings(run: Run[ProfileOptions]) -> Findings:
     is_upland, earlier = _earlier_class(options.parameters, options.drainage, options.layer, keys)
     date = None if options.year is None else shared.date_of(options.year, "--year")
     bottom = None if options.bottom_cm is None else checked_number(options.bottom_cm, "--bottom-cm")
-    core, notes = read_profile(options.layers, options.profile, date, bottom), list(_NOTES)
+    core = read_profile(options.layers, run.tables, options.profile, date, bottom)
+    notes = [
+        *_NOTES,
+        *([_FROM_MATTER] if core.table.has("organic_matter_percent", "loi_percent") else []),
+    ]
 
     ages = [LayerAge(math.nan)] * len(core.d14c)
     if (np.isnan(core.age_years) & ~np.isnan(core.d14c)).any():
-        air = read_atmosphere(options.atmosphere, options.hemisphere)
+        air = read_atmosphere(options.atmosphere, options.hemisphere, run.tables, core.date)
         air.require(core.date, f"The sampling of {core.name}", "--atmosphere")
         # Mineral soil does not grow upward, so its radiocarbon is no date.
         is_mineral = (core.carbon_percent < _LEAST_ORGANIC_PERCENT) & ~np.isnan(core.d14c)
+        # A conventional age was measured to date the layer, as of a seed within it.
+        is_mineral &= np.isnan(core.table.numbers("c14_age")) | ~np.isnan(
+            core.table.numbers("d14c")
+        )
         d14c = np.where(is_mineral, np.nan, core.d14c)
         # Only to choose a side of the bomb peak, a missing top is taken to be like the first layer.
-        per_cm = core.stock_mg_ha[0] / (core.bottom_cm[0] - core.top_cm[0])
-        ages = date_layers(air, d14c, core.above_mg_ha + per_cm * core.missing_top_cm, core.date)
+        ages = date_layers(air, d14c, core.above_mg_ha + core.missing_top_mg_ha, core.date)
         for index in np.flatnonzero(is_mineral):
             ages[index] = LayerAge(math.nan, remark="mineral soil")
         notes.append(shared.air_note(air))
+        _warn_of_uncalibrated(core, ages, air)
+    elif options.atmosphere is not None or options.hemisphere != "north":
+        warn(f"{core.name} has ages of its own, so --atmosphere and --hemisphere are not used.")
     ages = [
         found if np.isnan(own) else LayerAge(own, "user", "of its bottom" if at_bottom else "")
         for found, own, at_bottom in zip(ages, core.age_years, core.is_bottom_age, strict=True)
@@ -123,7 +140,11 @@ def profile_findings(run: Run[ProfileOptions]) -> Findings:
             f"They replace I = {earlier[0]:g} and k = {earlier[1]:g} of the {options.layer} "
             "layer of the "
             f"class {options.drainage} in {PARAMETER_FILE}.",
-            *([_OF_MIDDLES] if (~np.isnan(core.age_years) & ~core.is_bottom_age).any() else []),
+            *(
+                [_OF_MIDDLES]
+                if (~np.isnan(core.table.numbers("age_years")) & ~core.is_bottom_age).any()
+                else []
+            ),
         ],
         summary=value_summary(
             [
@@ -167,12 +188,20 @@ def _points(core: DatedProfile, ages: list[LayerAge], top_cm: float | None) -> _
     years, half_mg_ha = np.array([age.years for age in ages]), core.stock_mg_ha / 2
     carbon = (core.above_mg_ha + half_mg_ha * core.is_bottom_age) / MG_HA_PER_KG_M2
     is_used = ~np.isnan(years)
-    top = core.top_cm[0]
+    top = core.top_cm[core.first]
     origin: Origin | None = "surface" if core.missing_top_cm else None
+    if (
+        origin
+        and top_cm is None
+        and is_used.any()
+        and top <= _THIN_TOP * core.top_cm[is_used].min()
+    ):
+        warn(f"{core.name} begins at {top:g} cm. The top was taken to be like that layer.")
+        carbon, origin = carbon + core.missing_top_mg_ha / MG_HA_PER_KG_M2, None
     if top_cm is not None and is_used.any():
-        asked = checked_number(top_cm, "--top-cm", most=core.top_cm[-1])
+        asked = checked_number(top_cm, "--top-cm", most=core.top_cm[core.is_slice][-1])
         is_below = core.top_cm >= asked
-        first = int(is_below.argmax())
+        first = int((is_below & core.is_slice).argmax())
         top, start = core.top_cm[first], core.above_mg_ha[first] - half_mg_ha[first]
         if not math.isclose(top, asked, abs_tol=0.01):
             warn(
@@ -180,12 +209,12 @@ def _points(core: DatedProfile, ages: list[LayerAge], top_cm: float | None) -> _
                 f"count from {top:g} cm."
             )
         carbon = carbon - start / MG_HA_PER_KG_M2
-        if (is_used & ~is_below).any():
+        if (is_used & (core.top_cm < top)).any():
             # The age at that depth lies between those of the dated layers around it.
             years, origin = years - np.interp(0, carbon[is_used], years[is_used]), None
-        elif first or core.missing_top_cm:
+        elif first > core.first or core.missing_top_cm:
             origin = "top"
-        is_used = is_used & is_below
+        is_used = is_used & (core.top_cm >= top)
     return _Points(is_used, years[is_used], carbon[is_used], top, origin)
 
 
@@ -197,20 +226,35 @@ def _fit(core: DatedProfile, points: _Points, keys: tuple[str, str]) -> tuple[Cu
     if points.origin == "surface":
         warn(
             f"{what} begins at {top} cm, and the carbon above is not described. {fitted}, and I is "
-            f"the input at the surface. Add the missing rows, or give --top-cm {top} for the input "
-            "at that depth. If that is the surface, count depths from 0."
+            f"the input at the surface. Give --top-cm {top} for the input "
+            "at that depth."
         )
     elif points.origin == "top":
-        warn(
-            f"{what} has no dated layer above {top} cm. {fitted}. If you know it, give it as the "
-            "bottom_age_years of a row that ends there."
-        )
+        warn(f"{what} has no dated layer above {top} cm. {fitted}.")
     return fit.curve, replace(points, age_years=fit.age_years, carbon_kg_m2=fit.carbon_kg_m2)
+
+
+def _warn_of_uncalibrated(core: DatedProfile, ages: list[LayerAge], air: Record) -> None:
+    by_decay = [
+        a.years
+        for a, own in zip(ages, core.age_years, strict=True)
+        if a.method == "decay" and np.isnan(own)
+    ]
+    oldest = max(by_decay, default=0.0)
+    if oldest > max(_CALIBRATION_MATTERS_YEARS, core.date - air.dates[0]):
+        warn(
+            f"{core.name} is dated by decay to {oldest:,.0f} years, with no calibration curve. "
+            "Calendar ages of 5,000 to 10,000 years are about a tenth greater, so I and k come out "
+            "too high. Add IntCal with --atmosphere, or give calibrated ages as age_cal_bp."
+        )
 
 
 def _warn_of_layers(core: DatedProfile, ages: list[LayerAge], points: _Points, layer: str) -> None:
     depths = np.array(
-        [f"{a:g} to {b:g} cm" for a, b in zip(core.top_cm, core.bottom_cm, strict=True)]
+        [
+            f"{a:g}{f' to {b:g}' * bool(b > a)} cm"
+            for a, b in zip(core.top_cm, core.bottom_cm, strict=True)
+        ]
     )
     remarked = [(depth, age) for depth, age in zip(depths, ages, strict=True) if age.remark]
     if left := [f"{depth} ({age.remark})" for depth, age in remarked if math.isnan(age.years)]:
@@ -241,7 +285,7 @@ def _layer_table(
         {
             "top_cm": core.top_cm,
             "bottom_cm": core.bottom_cm,
-            "stock_kg_m2": core.stock_mg_ha / MG_HA_PER_KG_M2,
+            "stock_kg_m2": np.where(core.is_slice, core.stock_mg_ha, np.nan) / MG_HA_PER_KG_M2,
             "above_middle_kg_m2": core.above_mg_ha / MG_HA_PER_KG_M2,
             "d14c": core.d14c,
             "age_years": [age.years for age in ages],

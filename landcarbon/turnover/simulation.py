@@ -52,11 +52,14 @@ class _Parts:
 
 def simulate_findings(run: Run[SimulationOptions]) -> Findings:
     options = run.options
-    place, air = read_site(options.site), read_atmosphere(options.atmosphere, options.hemisphere)
+    place = read_site(options.site)
     soil, constants = place.soil, list(place.constants.values())
     observed, outliers = place.observations, place.outliers
     if options.observations is not None:
-        observed, outliers = read_samples(options.observations), Samples()
+        observed, outliers = read_samples(options.observations, run.tables), Samples()
+    until = -np.inf if options.until is None else whole_number(options.until, "--until", 1) + 0.5
+    latest = observed.dates.max(initial=until)
+    air = read_atmosphere(options.atmosphere, options.hemisphere, run.tables, latest)
     parts, notes = _Parts(place.name), [*shared.MODEL_NOTES, shared.air_note(air)]
     if checked_flag(options.bypass_litter, "--bypass-litter"):
         bypass = experiment_constant("bypass_decay_per_yr")
@@ -82,15 +85,12 @@ def simulate_findings(run: Run[SimulationOptions]) -> Findings:
     if steps := [checked_number(x, "--step-percent", -100) for x in as_list(options.step_percent)]:
         _step(parts, soil, list(dict.fromkeys(steps)))
     area_stocks = as_list(options.area_stock_mg_ha)
-    if area_stocks and options.area_ha is None:
-        raise InputError("--area-stock-mg-ha needs --area-ha.")
-    if any(
-        value is not None
-        for value in (options.beta, options.co2, options.co2_column, options.area_ha)
-    ):
+    if any(value is not None for value in (options.beta, options.co2, options.area_ha)):
         constants.append(growth := shared.beta_constant(options.beta))
         notes.append(shared.FERTILISATION_NOTE + " The radiocarbon is that of steady stocks.")
-        gains = _fertilise(parts, soil, read_co2(options.co2, options.co2_column), growth.value)
+        gains = _fertilise(
+            parts, soil, read_co2(options.co2, options.co2_column, run.tables), growth.value
+        )
         if options.area_ha is not None:
             _scale(parts, gains, options.area_ha, area_stocks or [soil.stocks_mg_ha.sum()])
     return Findings(

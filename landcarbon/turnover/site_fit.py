@@ -42,17 +42,19 @@ _SITE_FILE = "site_fitted.toml"
 
 def calibrate_findings(run: Run[CalibrationOptions]) -> Findings:
     options = run.options
-    place, air = (
-        read_site(options.site),
-        read_atmosphere(options.atmosphere, options.hemisphere).with_history(),
-    )
+    place = read_site(options.site)
     observed = (
-        place.observations if options.observations is None else read_samples(options.observations)
+        place.observations
+        if options.observations is None
+        else read_samples(options.observations, run.tables)
     )
     if not len(observed):
         raise InputError(
             f"{options.site} has no observations. Give a table of them with --observations."
         )
+    air = read_atmosphere(
+        options.atmosphere, options.hemisphere, run.tables, observed.dates.max()
+    ).with_history()
     air.require(observed.dates, f"A sample of {observed.origin}", "--atmosphere")
     asked = [
         checked_number(x, "--threshold-permil", 0.01) for x in as_list(options.threshold_permil)

@@ -1,5 +1,8 @@
 """Water is taken off once, and no label sets measured carbon to zero."""
 
+import sqlite3
+from contextlib import closing
+
 import geopandas as gpd
 import numpy as np
 import pytest
@@ -176,3 +179,23 @@ def test_gnatsgo_is_mapped_from_its_raster(tmp_path, kept):
     write_raster(tmp_path / "muraster_30m.tif", np.full((2, 2), 2, "int32"), size=100, crs=5070)
     result = landcarbon.map_survey(soils=tmp_path, depth=100, report=False)
     assert row_of(result, "stock_0_100")["total"] == pytest.approx(4 * 500)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_database_with_text_keys_and_no_row_ids(tmp_path):
+    path = tmp_path / "portal.gpkg"
+    files.polygons().to_file(path, layer="mupolygon")
+    with closing(sqlite3.connect(path)) as database, database:
+        for name, table in files.ssurgo_tables().items():
+            kinds = [f"{c} {'REAL' if c.endswith('_r') else 'CHARACTER(30)'}" for c in table]
+            key = [c for c in table if c.endswith("key")][-1]
+            database.execute(
+                f"CREATE TABLE {name} ({', '.join(kinds)}, PRIMARY KEY ({key})) WITHOUT ROWID"
+            )
+            table.to_sql(name, database, index=False, if_exists="append")
+            database.execute(
+                "INSERT INTO gpkg_contents (table_name, data_type) VALUES (?, 'attributes')", [name]
+            )
+    with pytest.warns(landcarbon.LandcarbonWarning, match="unlisted or have no data"):
+        found, _ = total({"soils": path})
+    assert found == pytest.approx(9 * (files.ALPHA_100 * 6 / 9 + 500))

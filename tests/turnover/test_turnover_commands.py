@@ -67,6 +67,15 @@ def test_cells_without_a_steady_state_are_nodata_and_counted(tmp_path):
     assert sum("1.0 ha have no turnover time" in text for text in result.warnings) == 4
 
 
+def test_a_layers_path_may_state_its_unit(tmp_path):
+    stock = write_raster(tmp_path / "s.tif", [[1320.0]])
+    litter = write_raster(tmp_path / "l.tif", [[250.0]])
+    result = landcarbon.map_turnover(
+        stock=f"{stock}|unit=g/m2", litter=f"{litter}|unit=g/m2/yr", year=1995, report=False
+    )
+    assert row_of(result, "fast_turnover")["mean"] == pytest.approx(8.2, rel=0.01)
+
+
 def test_peat_is_said_to_be_out_of_range(tmp_path):
     stock = write_raster(tmp_path / "s.tif", [[50.0, 900]])
     result = landcarbon.map_turnover(stock=stock, litter=2.5, aet=500, year=1995, **UNITS)
@@ -86,7 +95,7 @@ def test_polygons_and_the_wrong_hemisphere():
         **UNITS,
     )
     assert row_of(result, "slow_turnover")["mean"] == pytest.approx(3570, rel=0.01)
-    assert "--hemisphere north" in result.warnings[0]
+    assert "--hemisphere north" in result.warnings[-1]
 
 
 @pytest.mark.parametrize(
@@ -98,7 +107,7 @@ def test_polygons_and_the_wrong_hemisphere():
         ({"litter": 250}, "Check its unit"),
         ({"litter": 0}, "no litter falls"),
         ({"site": "meathop-5cm"}, "--aet would change nothing"),
-        ({"year": 2030}, "--atmosphere"),
+        ({"year": 2050}, "--atmosphere"),
         ({"gain_year": 2200}, "--co2"),
         ({"year": "soon"}, "--year is 'soon'. Give a number"),
         ({"co2": pd.DataFrame({"year": [1765, 2100], "a": 300, "b": 400})}, "--co2-column: a, b"),
@@ -143,5 +152,5 @@ def test_a_command_draws_its_figure_and_is_repeated_exactly(tmp_path, monkeypatc
     assert done.exit_code == 0, done.output
     assert (tmp_path / "first" / f"{figure}.png").exists()
     landcarbon.repeat_run("first", out="second", report=False)
-    for table in (tmp_path / "first").glob("*.csv"):
+    for table in set((tmp_path / "first").glob("*.csv")) - {tmp_path / "first/inputs_read.csv"}:
         assert table.read_bytes() == (tmp_path / "second" / table.name).read_bytes()

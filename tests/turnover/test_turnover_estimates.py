@@ -86,7 +86,7 @@ def test_one_parameter_within_the_users_bounds():
         ({"fit": "fast_share=0.8:0.2"}, "rising bounds"),
         ({"fit": ["fast_share=0.05:0.1", "slow_rate_ratio=0.4:0.5"]}, "cannot feed"),
         ({"seed": 1.5}, "whole number"),
-        ({"observations": pd.DataFrame({"year": [2022], "d14c": [30]})}, "--atmosphere"),
+        ({"observations": pd.DataFrame({"year": [2052], "d14c": [30]})}, "--atmosphere"),
     ],
 )
 def test_calibration_refuses(arguments, message):

@@ -11,10 +11,15 @@ from scenes import written
 import landcarbon
 from landcarbon import InputError, LandcarbonWarning
 from landcarbon.core.constants import builtin_text
+from landcarbon.core.tables.reader import TableReader
 from landcarbon.turnover.calibration import fit_curves
+from landcarbon.turnover.inputs import samples
 from landcarbon.turnover.inputs.atmosphere import read_atmosphere, read_co2
-from landcarbon.turnover.inputs.samples import read_samples
 from landcarbon.turnover.inputs.sites import read_site
+
+
+def read_samples(source):
+    return samples.read_samples(source, TableReader())
 
 
 @pytest.mark.parametrize(
@@ -43,7 +48,7 @@ def test_the_builtin_co2_follows_its_records(real_data):
 
 
 def test_the_script_refits_the_builtin_curves(real_data):
-    files = ("d14c_graven2017.csv", "co2_rcp.csv", "co2_is92a.csv")
+    files = ("d14c_graven2017.csv", "co2_rcp.csv", "co2_is92a.csv", "d14c_hua2022_nh1.csv")
     refitted = fit_curves(*(real_data / "atmosphere" / file for file in files))
     assert tomllib.loads(refitted) == tomllib.loads(builtin_text("atmosphere"))
 
@@ -67,13 +72,13 @@ def test_published_records_are_read_as_they_are(real_data):
     assert "begins in 1970" in result.warnings[0]
 
 
-def test_years_beyond_the_record_are_refused_until_one_reaches_them(tmp_path):
-    with pytest.raises(InputError, match=r"2024.*1850 to 2015.*--atmosphere"):
-        landcarbon.simulate_turnover(site="haumattli", until=2024)
+def test_years_far_beyond_the_record_are_refused_until_one_reaches_them(tmp_path):
+    with pytest.raises(InputError, match=r"2050.*1850 to 2019.*--atmosphere"):
+        landcarbon.simulate_turnover(site="haumattli", until=2050)
     recent = written(tmp_path, "year,d14c\n2016,12\n2020,0\n2024,-10\n")
     result = landcarbon.estimate_turnover(d14c=40, year=2024, atmosphere=recent)
     assert len(result.summary) == 2
-    with pytest.raises(InputError, match="no Δ14C of the air from 2016 to 2030"):
+    with pytest.raises(InputError, match="no Δ14C of the air from 2020 to 2030"):
         read_atmosphere(written(tmp_path, "year,d14c\n2030,-20\n2031,-22\n"))
 
 
@@ -112,7 +117,7 @@ def test_a_column_of_remarks_is_no_co2_path(tmp_path):
 
 
 def test_fractions_modern_under_the_wrong_name_are_refused(tmp_path):
-    with pytest.raises(InputError, match=r"line 3.*fraction_modern"):
+    with pytest.raises(InputError, match=r"(?s)line 3.*fraction_modern=d14c"):
         read_atmosphere(written(tmp_path, "year,d14c\n1850,1.0\n1970,1.53\n"))
     with pytest.raises(InputError, match="looks like fraction modern"):
         read_samples(written(tmp_path, "year,d14c\n1990,1.12\n1995,1.08\n"))
@@ -131,7 +136,9 @@ def test_samples_in_either_form_and_with_dates(tmp_path):
     assert samples.d14c == pytest.approx([150, 1000 * (1.1 * decayed - 1)], abs=0.01)
     assert samples.sd[1] == pytest.approx(4 * decayed, rel=1e-5)
     with pytest.raises(InputError, match=r"line 2.*like 1995-08-31"):
-        read_samples(written(tmp_path, "date,d14c\n01/02/1995,150\n"))
+        read_samples(written(tmp_path, "date,d14c\n01/02/95,150\n"))
+    with pytest.warns(LandcarbonWarning, match="the year is used"):
+        assert read_samples(written(tmp_path, "date,d14c\n01/02/1995,150\n")).dates == [1995.5]
 
 
 @pytest.mark.parametrize(

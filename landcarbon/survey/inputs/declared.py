@@ -164,6 +164,11 @@ ISRAD = Layout(
         "bulk_density_g_cm3": "lyr_bd_samp",
     },
 )
+COASTAL_CARBON = Layout(
+    "Coastal Carbon Network",
+    ["study_id", "core_id", "depth_min", "depth_max"],
+    {"top_cm": "depth_min", "bottom_cm": "depth_max", "bulk_density_g_cm3": "dry_bulk_density"},
+)
 
 COMPONENTS = Declaration(
     "components",
@@ -177,7 +182,7 @@ PITS = Declaration(
     "horizons",
     [POLYGON, DRAINAGE, _COMPONENT, _SOIL_KEY, *HORIZON_COLUMNS],
     one_of=[("polygon", "component", "soil_key"), CARBON_FORMS],
-    layouts=[ISRAD],
+    layouts=[ISRAD, COASTAL_CARBON],
     doubts=HORIZON_DOUBTS,
     also_reads=may_be_stock,
 )

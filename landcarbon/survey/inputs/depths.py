@@ -27,7 +27,7 @@ def checked_depths(
     bottom = np.where(rock & ~(bottom > top), top + 1.0, bottom)  # "R, 43+"
     is_note = np.zeros(len(rows), bool)
     if own:
-        is_note = _notes(profile, top, bottom, blank & ~rock)
+        is_note = notes_among(profile, top, bottom, blank & ~rock)
         _check_own(rows.tables[0].select(~is_note), top[~is_note], bottom[~is_note])
     left_out = "It is left out."
     rows.note(np.flatnonzero((bottom == top) & ~is_note), "a horizon has no thickness", left_out)
@@ -56,7 +56,7 @@ def checked_depths(
     return row[kept], top[kept], bottom[kept]
 
 
-def _notes(profile: Ints, top: Floats, bottom: Floats, blank: Bools) -> Bools:
+def notes_among(profile: Ints, top: Floats, bottom: Floats, blank: Bools) -> Bools:
     """The blank rows that have no depths, or lie over a measured row or an earlier blank one."""
     is_note = blank & ~(bottom > top)
     for row in np.flatnonzero(blank & ~is_note):

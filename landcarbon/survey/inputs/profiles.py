@@ -14,6 +14,7 @@ from landcarbon.core.readings import collecting_readings
 from landcarbon.core.tables.columns import Column, Declaration
 from landcarbon.core.tables.declared import DeclaredTable
 from landcarbon.core.tables.faults import Faults
+from landcarbon.core.tables.nature import check_carbon_and_density
 from landcarbon.core.tables.reader import TableReader
 from landcarbon.core.tables.table import Table
 from landcarbon.core.types import Array, Floats, Ints
@@ -245,6 +246,8 @@ def _profiles(
         "a horizon has no carbon value",
         "It adds nothing to its profile, whose other horizons still count.",
     )
+    if own:
+        check_carbon_and_density(rows, rough_carbon, density)
     profiles = Profiles(rows, replace(found, carbon_percent=carbon), row, material)
     return profiles if bedrock_cm is None else _on_bedrock(profiles, bedrock_cm[row])
 

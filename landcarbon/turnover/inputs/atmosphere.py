@@ -10,33 +10,23 @@ import numpy as np
 from landcarbon.core.errors import InputError, listing, warn
 from landcarbon.core.files.toml_files import read_toml
 from landcarbon.core.option_values import as_list
-from landcarbon.core.tables.keys import column_key
-from landcarbon.core.tables.table import Table, read_table
+from landcarbon.core.tables.declared import DeclaredTable
+from landcarbon.core.tables.faults import Refusal
+from landcarbon.core.tables.reader import TableReader
 from landcarbon.core.types import Floats, TableSource
+from landcarbon.turnover.inputs import declared
+from landcarbon.turnover.inputs.declared import HEMISPHERES
 from landcarbon.turnover.science.radiocarbon import (
     BOMB_YEAR,
     REFERENCE_YEAR,
     Record,
     as_dates,
     d14c_from_fraction_modern,
+    extrapolated,
+    extrapolation_error_permil,
 )
 
-# Each zone's column in Graven et al. (2017), and other names for it.
-HEMISPHERES = {
-    "north": ("NH", "north", "nh_delta14c", "nh14c", "northern_hemisphere"),
-    "tropics": ("Tropics", "tropics_delta14c", "tropics14c"),
-    "south": ("SH", "south", "sh_delta14c", "sh14c", "southern_hemisphere"),
-}
-_D14C_STEMS = ("d14c", "delta14c", "delta_14c", "Δ14C", "mean_delta14c", "mean_d14c", "mean_Δ14C")
-D14C = (*_D14C_STEMS, *(f"{stem}_permil" for stem in _D14C_STEMS))
-FRACTION_MODERN = ("fraction_modern", "f14c", "fm", "f_modern", "mean_f14c")
-D14C_RANGE = (-1000.0, 1500.0)
-FRACTION_MODERN_RANGE = (0.0, 2.5)
-
-_YEAR = ("year", "year_ad", "year_ce", "years", "yr", "date", "decimal_date", "decimal_year")
-_BEFORE_PRESENT = ("cal_bp", "calbp")
-_CO2 = ("IS92a", "co2_ppm", "co2", "ppm", "mean", "average")
-_MISSING = (-99.99, -999.0, -999.99, -9999.0)
+_MOST_EXTRAPOLATED_YEARS = 20.0
 _LONGEST_GAP_YR = 5.0  # in the bomb era, when the air changes fast
 _BOMB_PEAK_YEARS, _LEAST_BOMB_PEAK = (1965.0, 1975.0), 100.0
 _SPUN_UP_BY = 1900.0  # until then the air had hardly changed
@@ -58,22 +48,36 @@ def clamped(knots: Sequence[float]) -> Floats:
     return np.pad(np.array(knots, float), 3, mode="edge")
 
 
+def builtin_air(hemisphere: str) -> Record:
+    """A zone's spline, and after it the straight line that a later record gave, if any did."""
+    air, root = builtin_curve(hemisphere), read_toml("atmosphere", model="atmosphere")
+    if hemisphere != "north":
+        return air
+    (_, end), (first, last) = map(root.section("north_recent").numbers, ("knots", "coefficients"))
+    later = np.arange(air.dates[-1] + 1, end + 0.5)
+    values = np.interp(later, [air.dates[-1], end], [first, last])
+    return replace(air, dates=np.append(air.dates, later), values=np.append(air.values, values))
+
+
 def read_atmosphere(
-    sources: TableSource | Sequence[TableSource] | None = None, hemisphere: str = "north"
+    sources: TableSource | Sequence[TableSource] | None = None,
+    hemisphere: str = "north",
+    reader: TableReader | None = None,
+    until: float = -np.inf,
 ) -> Record:
     """The air's Δ¹⁴C in ‰, taken as 0 before the record, as Perruchoud et al. (1999) take it.
 
-    Several records are joined, and the later in the list wins where they overlap.
+    Several records are joined, and the later in the list wins where they overlap. One that ends
+    before the date `until` is carried on, with a warning.
     """
     if not isinstance(hemisphere, str) or hemisphere not in HEMISPHERES:
         raise InputError(f"--hemisphere is {hemisphere!r}. Use one of: {listing(HEMISPHERES)}.")
-    if not (tables := as_list(sources)):
-        return builtin_curve(hemisphere)
-    record, *later = (_read_d14c(source, hemisphere) for source in tables)
+    builtin, reader = builtin_air(hemisphere), reader or TableReader()
+    record, *later = [_read_d14c(s, hemisphere, reader) for s in as_list(sources)] or [builtin]
     for part in later:
         record = _joined(record, part, f"{record.name} with {part.name}")
     if record.dates[0] > _SPUN_UP_BY:
-        record = _spun_up(record, builtin_curve(hemisphere))
+        record = _spun_up(record, builtin)
     gaps = (np.diff(record.dates) > _LONGEST_GAP_YR) & (record.dates[1:] > BOMB_YEAR + 1)
     if gaps.any():
         start, end = record.dates[gaps.argmax() :][:2]
@@ -81,74 +85,99 @@ def read_atmosphere(
             f"There is no Δ14C of the air from {start:.0f} to {end:.0f} for {record.name}. "
             "Repeat --atmosphere with a record of those years."
         )
-    return record
+    return _reaching(record, builtin, hemisphere, until)
 
 
-def read_co2(source: TableSource | None = None, column: str | None = None) -> dict[str, Record]:
+def _reaching(record: Record, builtin: Record, hemisphere: str, date: float) -> Record:
+    if not record.reaches(date) and record.last_year < builtin.last_year:
+        curve = read_toml("atmosphere", model="atmosphere").section(hemisphere)
+        warn(
+            f"{record.name} ends in {record.last_year}. For the years after it, {builtin.name} "
+            f"was used, whose RMS error is {curve.number('rms_error'):g}‰."
+        )
+        later = builtin.dates > record.dates[-1]
+        dates = np.append(record.dates, builtin.dates[later])
+        record = replace(
+            record, dates=dates, values=np.append(record.values, builtin.values[later])
+        )
+    years = date - record.dates[-1]
+    if record.reaches(date) or years > _MOST_EXTRAPOLATED_YEARS:
+        return record
+    air = extrapolated(record, date)
+    warn(
+        f"The air's Δ¹⁴C is known only to {record.last_year}, and was extrapolated along its last "
+        f"five years' trend. In {date // 1:.0f} it is {air.at(date):.0f}‰, and may be wrong by "
+        f"{extrapolation_error_permil(years):.0f}‰; that is the error of a sample of the newest "
+        "carbon, and no interval includes it. --atmosphere takes a later record."
+    )
+    return air
+
+
+def read_co2(
+    source: TableSource | None = None, column: str | None = None, reader: TableReader | None = None
+) -> dict[str, Record]:
     """Paths of CO₂ in ppm by name: the chosen column, else the usual one, else every column."""
-    history = builtin_curve("co2")
+    history, ppm = builtin_curve("co2"), declared.CO2_PPM
     if source is None:
-        if column is not None:
-            raise InputError("--co2-column needs --co2. The built-in path is IS92a.")
         return {"IS92a": history}
-    table = read_table(source, expect=(*_YEAR, *_CO2), name="the --co2 table")
-    usual = table.require(column) if column is not None else table.find(*_CO2)
-    dated_by = {column_key(name) for name in (*_YEAR, "month", "day")}
-    names = [usual] if usual else [c for c in table.columns if column_key(c) not in dated_by]
-    if usual is None:
-        wordy = [name for name in names if not any(text[:1].isdigit() for text in table.text(name))]
-        names = [name for name in names if name not in wordy]
-        if wordy:
-            warn(
-                f"{table.name}: these columns hold no numbers, and are not used: {listing(wordy)}."
-            )
+    table = (reader or TableReader()).read(
+        source, declared.CO2, name="the --co2 table", check=False
+    )
+    if column is None and table.has(ppm.name):
+        found = {table.typed(ppm.name): table.numbers(ppm.name)}
+    else:
+        found, limits = {}, {"least": ppm.least, "most": ppm.most}
+        for name in _paths(table) if column is None else [table.source.require(column)]:
+            table.take(name, ppm.name, "ppm", "assumed" if column is None else "declared")
+            found[name] = table.source.numbers(name, missing=ppm.missing, required=False, **limits)
+    paths = {name: _record(table, _dates(table), values) for name, values in found.items()}
+    return {
+        name: _spun_up(path, history) if path.dates[0] > history.dates[0] else path
+        for name, path in paths.items()
+    }
+
+
+def _paths(table: DeclaredTable) -> list[str]:
+    names = [n for n in table.others if any(text[:1].isdigit() for text in table.text(n))]
     if not names:
-        raise InputError(f"{table.name} has no column of CO2. Add one called co2_ppm.")
-    paths = {}
-    for name in names:
-        ppm = table.numbers(name, least=100, most=10_000, missing=_MISSING)
-        record = _record(table, _dates(table), ppm)
-        paths[name] = _spun_up(record, history) if record.dates[0] > history.dates[0] else record
-    return paths
+        raise Refusal(f"{table.name} has no column of CO2.", [table.option("co2_ppm")])
+    if wordy := [name for name in table.others if name not in names]:
+        warn(f"{table.name}: these columns hold no numbers, and are not used: {listing(wordy)}.")
+    return names
 
 
-def _read_d14c(source: TableSource, hemisphere: str) -> Record:
-    zones = [name for names in HEMISPHERES.values() for name in names]
-    expect = (*_YEAR, *_BEFORE_PRESENT, *zones, *D14C, *FRACTION_MODERN)
-    table = read_table(source, expect=expect, name="the --atmosphere table")
-    if before_present := table.find(*_BEFORE_PRESENT):
-        table = table.select(np.array([text[:1] not in "#" for text in table.text(before_present)]))
-        dates = REFERENCE_YEAR - table.numbers(before_present, required=True)
+def _read_d14c(source: TableSource, hemisphere: str, reader: TableReader) -> Record:
+    table = reader.read(source, declared.ATMOSPHERE, name="the --atmosphere table", check=False)
+    if table.has("cal_bp"):
+        table = table.select(np.array([text[:1] not in "#" for text in table.text("cal_bp")]))
+        dates = REFERENCE_YEAR - table.numbers("cal_bp", required=True)
     else:
         dates = _dates(table)
-    names = HEMISPHERES[hemisphere] if table.find(*zones) else D14C
-    if not table.find(*names) and (column := table.find(*FRACTION_MODERN)):
-        least, most = FRACTION_MODERN_RANGE
-        fraction = table.numbers(column, least=least, most=most, missing=_MISSING)
+    name = hemisphere if table.has(*HEMISPHERES) else "d14c"
+    if table.require(name, "fraction_modern") != name:
+        fraction = table.numbers("fraction_modern")
         return _record(table, dates, d14c_from_fraction_modern(fraction, dates))
-    column = table.require(*names)
-    d14c = table.numbers(column, least=D14C_RANGE[0], most=D14C_RANGE[1], missing=_MISSING)
+    d14c = table.numbers(name)
     in_peak = (dates > _BOMB_PEAK_YEARS[0]) & (dates < _BOMB_PEAK_YEARS[1])
     table.refuse(
         in_peak & (d14c < _LEAST_BOMB_PEAK),
-        column,
-        "The air then held hundreds of per mil. If these are fractions modern, call the column "
-        "fraction_modern.",
+        name,
+        "The air then held hundreds of per mil.",
+        table.option("fraction_modern", table.typed(name)),
     )
     return _record(table, dates, d14c)
 
 
-def _dates(table: Table) -> Floats:
-    column = table.find("decimal_date", "decimal_year") or table.require(*_YEAR)
-    years = table.numbers(column, least=-60_000, most=3000, required=True)
+def _dates(table: DeclaredTable) -> Floats:
+    years = table.numbers(table.require("decimal_year", "year"), required=True)
     if (years % 1).any():
         return years
-    if month := table.find("month"):
-        return years + (table.numbers(month, least=1, most=12, required=True) - 0.5) / 12
+    if table.has("month"):
+        return years + (table.numbers("month", required=True) - 0.5) / 12
     return as_dates(years)
 
 
-def _record(table: Table, dates: Floats, values: Floats) -> Record:
+def _record(table: DeclaredTable, dates: Floats, values: Floats) -> Record:
     """In order of date, with measurements of one date averaged."""
     known = ~np.isnan(values)
     distinct, which = np.unique(dates[known], return_inverse=True)

@@ -6,43 +6,32 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from landcarbon.core.errors import InputError, counted, listing, warn
-from landcarbon.core.tables.keys import canonical_key
-from landcarbon.core.tables.table import Table, read_table
+from landcarbon.core.errors import InputError, listing, warn
+from landcarbon.core.tables.declared import DeclaredTable
+from landcarbon.core.tables.faults import Refusal
+from landcarbon.core.tables.keys import canonical_key, column_key
+from landcarbon.core.tables.reader import TableReader
 from landcarbon.core.types import Bools, Floats, TableSource
-from landcarbon.pools.stock_columns import ColumnName
-from landcarbon.survey.inputs import columns
-from landcarbon.survey.inputs.declared import DENSITY_RANGE_G_CM3, MOST_CARBON_PERCENT
-from landcarbon.survey.science import horizon_stock_mg_ha
-from landcarbon.turnover.inputs import samples
+from landcarbon.survey.inputs.depths import notes_among
+from landcarbon.survey.inputs.stack import Stack, first_known
+from landcarbon.turnover.inputs import declared, layer_carbon, samples
+from landcarbon.turnover.science.radiocarbon import REFERENCE_YEAR
 
-_PROFILE = ("profile", "pro_name", *columns.PIT)
-_TOP, _BOTTOM = (*columns.TOP, "lyr_top"), (*columns.BOTTOM, "lyr_bot")
-_AGE = ("age_years", "age_yr", "age")  # of a layer's middle
-_BOTTOM_AGE = ("bottom_age_years", "bottom_age_yr", "bottom_age")
-_STOCKS = ("stock", "carbon_stock", "c_stock", "soc_stock", "soil_stock", "peat_stock")
-# Columns of one quantity, each with its factor to our unit. The first with a value is taken.
-_ISRAD_STOCK = ((("lyr_soc",), 100.0),)  # g/cm²
-_CARBON = (((*columns.CARBON, "lyr_c_org"), 1.0), (("lyr_c_tot",), 1.0), (columns.CARBON_G_KG, 0.1))
-_DENSITY = (
-    ((*columns.DENSITY, "lyr_bd_samp"), 1.0),
-    (("lyr_bd_tot",), 1.0),
-    (columns.DENSITY_KG_M3, 0.001),
-)
 _SAME_CM = 1e-3
-_MOST_MG_HA = 1e5
+_MOST_OVERLAPPING_SHARE = 0.1  # more than this, and the table holds several cores
 
 
 @dataclass(frozen=True)
 class DatedProfile:
-    """Layers from the top down. What is not known is NaN."""
+    """Rows from the top down. What is not known is NaN."""
 
     name: str
-    table: Table  # in the same order
+    table: DeclaredTable  # in the same order
     top_cm: Floats
     bottom_cm: Floats
+    is_slice: Bools  # the others are dates on rows of their own, within the slices
     stock_mg_ha: Floats
-    above_mg_ha: Floats  # the carbon from the first layer's top to this one's middle
+    above_mg_ha: Floats  # the carbon from the first slice's top to this row's middle
     carbon_percent: Floats
     d14c: Floats
     age_years: Floats  # the user's own
@@ -50,59 +39,71 @@ class DatedProfile:
     date: float  # of sampling
 
     @property
+    def first(self) -> int:
+        """The row of the first slice."""
+        return int(self.is_slice.argmax())
+
+    @property
     def missing_top_cm(self) -> float:
         """Between the surface and the first layer. Negative depths begin at the surface."""
-        return float(self.top_cm[0]) if self.top_cm[0] > _SAME_CM else 0.0
+        return float(self.top_cm[self.first]) if self.top_cm[self.first] > _SAME_CM else 0.0
+
+    @property
+    def missing_top_mg_ha(self) -> float:
+        """Its carbon, if it is like the first layer."""
+        thickness_cm = self.bottom_cm[self.first] - self.top_cm[self.first]
+        return float(self.stock_mg_ha[self.first] / thickness_cm * self.missing_top_cm)
 
 
 def read_profile(
-    source: TableSource, profile: str | None, date: float | None, bottom_cm: float | None
+    source: TableSource,
+    reader: TableReader,
+    profile: str | None,
+    date: float | None,
+    bottom_cm: float | None,
 ) -> DatedProfile:
     """The layers down to `bottom_cm`, and no deeper than the last that can be dated."""
-    radiocarbon = (*samples.D14C, *samples.FRACTION_MODERN)
-    expect = (*_TOP, *_BOTTOM, *_AGE, *_BOTTOM_AGE, *radiocarbon)
-    table, name = _choose(read_table(source, expect=expect, name="the --layers table"), profile)
-    table, top, bottom = _in_order(table, np.inf if bottom_cm is None else bottom_cm)
-    table.require(radiocarbon[0], _AGE[0], *_BOTTOM_AGE, *radiocarbon[1:], *_AGE[1:])
+    table = reader.read(source, declared.LAYERS, name="the --layers table", check=False)
+    table, name = _choose(table, profile)
+    table, top, bottom, is_slice = _in_order(table, np.inf if bottom_cm is None else bottom_cm)
 
-    of_middle, of_bottom = (_measured(table, ((names, 1.0),), 1e6) for names in (_AGE, _BOTTOM_AGE))
-    is_bottom_age = ~np.isnan(of_bottom)
-    ages, d14c = np.where(is_bottom_age, of_bottom, of_middle), np.full(len(table), np.nan)
-    if table.find(*radiocarbon):
-        date = _sampling_date(table) if date is None else date
-        d14c = samples.radiocarbon_values(table, np.full(len(table), date))[0]
-    datable = np.flatnonzero(~(np.isnan(d14c) & np.isnan(ages)))
-    if not len(datable):
+    def given(*names: str) -> Bools:
+        return ~np.isnan(first_known(*map(table.numbers, names)))
+
+    has_age, has_radiocarbon = given(*declared.AGE_NAMES), given(*declared.RADIOCARBON_NAMES)
+    if not (datable := has_age | has_radiocarbon).any():
         where = "" if bottom_cm is None else f" above --bottom-cm {bottom_cm:g}"
         raise InputError(f"{table.name}: {name} has no radiocarbon value or age{where}.")
-    kept = np.arange(datable[-1] + 1)
-    table, top, bottom = table.select(kept), top[kept], bottom[kept]
+    needs_date = (has_radiocarbon & ~has_age).any() or given("age_cal_bp", "year_ce").any()
+    if date is None:
+        date = (
+            _sampling_date(table, bool(needs_date))
+            if needs_date or has_radiocarbon.any()
+            else np.nan
+        )
+    kept = datable | (is_slice & (top < bottom[datable].max()))
+    table, top, bottom, is_slice = table.select(kept), top[kept], bottom[kept], is_slice[kept]
+    if not is_slice.any():
+        raise InputError(f"{table.name}: {name} has no layer with carbon above its dates.")
+    d14c = samples.radiocarbon_values(table, np.full(len(table), date))
+    ages, is_bottom_age = _own_ages(table, bottom, date)
 
-    carbon = _measured(table, _CARBON, MOST_CARBON_PERCENT)
-    stock, above = _stocks(table, top, bottom, carbon)
-    sampled = np.nan if date is None else date
+    carbon, slices = layer_carbon.carbon_percent(table), (top[is_slice], bottom[is_slice])
+    stocks = layer_carbon.slice_stocks(table.select(is_slice), *slices, carbon[is_slice])
+    depths = np.array([top, (top + bottom) / 2, bottom])
+    to_top, above, to_bottom = layer_carbon.carbon_above(table.name, *slices, stocks, depths)
+    stock = to_bottom - to_top
     return DatedProfile(
-        name,
-        table,
-        top,
-        bottom,
-        stock,
-        above,
-        carbon,
-        d14c[kept],
-        ages[kept],
-        is_bottom_age[kept],
-        sampled,
+        name, table, top, bottom, is_slice, stock, above, carbon, d14c, ages, is_bottom_age, date
     )
 
 
-def _choose(table: Table, profile: str | None) -> tuple[Table, str]:
+def _choose(table: DeclaredTable, profile: str | None) -> tuple[DeclaredTable, str]:
     if not len(table):
         raise InputError(f"{table.name} has no rows. It needs one for each layer.")
-    column = table.find(*_PROFILE) if profile is None else table.require(*_PROFILE)
-    if column is None:
+    if profile is None and not table.has("profile"):
         return table, "the profile"
-    keys, texts = table.keys(column), table.text(column)
+    keys, texts = table.keys(table.require("profile")), table.text("profile")
     wanted = keys[0] if profile is None else canonical_key(profile)
     chosen = keys == wanted
     if not chosen.any() or (profile is None and not chosen.all()):
@@ -112,11 +113,23 @@ def _choose(table: Table, profile: str | None) -> tuple[Table, str]:
     return table.select(chosen), str(texts[chosen][0]) or "the profile"
 
 
-def _in_order(table: Table, deepest_cm: float) -> tuple[Table, Floats, Floats]:
-    top_column, bottom_column = table.require(*_TOP), table.require(*_BOTTOM)
-    top, bottom = (table.numbers(column, required=True) for column in (top_column, bottom_column))
-    table.refuse(bottom <= top, bottom_column, "It must exceed the top: depths grow downward.")
-    order = np.argsort(bottom, kind="stable")[: np.sum(bottom <= deepest_cm + _SAME_CM)]
+def _in_order(
+    table: DeclaredTable, deepest_cm: float
+) -> tuple[DeclaredTable, Floats, Floats, Bools]:
+    """The rows by depth, their depths, and which of them are slices."""
+    top, bottom = table.numbers("top_cm"), table.numbers("bottom_cm")
+    blank = ~layer_carbon.is_analysed(table)
+    # A date may be of one depth.
+    top, bottom = np.where(
+        blank, [first_known(top, bottom), first_known(bottom, top)], [top, bottom]
+    )
+    unplaced = ~(bottom > top) & ~(blank & (bottom == top))
+    if unplaced.sum() > _MOST_OVERLAPPING_SHARE * len(table):
+        table.refuse(unplaced, "bottom_cm", "It must exceed the top: depths grow downward.")
+    problem = "depths are missing, equal or upside down"
+    Stack([table]).note(np.flatnonzero(unplaced), problem, "The row is left out.")
+    order = np.lexsort((blank, bottom))
+    order = order[~unplaced[order] & (bottom[order] <= deepest_cm + _SAME_CM)]
     if not len(order):
         raise InputError(f"{table.name} has no layer above --bottom-cm {deepest_cm:g}.")
     table, top, bottom = table.select(order), top[order], bottom[order]
@@ -126,79 +139,56 @@ def _in_order(table: Table, deepest_cm: float) -> tuple[Table, Floats, Floats]:
             "where the one above it ends."
         )
         top = np.append(top[0], bottom[:-1])
-    overlaps = np.append(False, top[1:] < bottom[:-1] - _SAME_CM)
-    table.refuse(overlaps, top_column, "The layer overlaps the one above. Give each depth once.")
-    return table, top, bottom
+    is_slice = ~notes_among(np.zeros(len(top), np.int64), top, bottom, blank[order])
+    reached = np.maximum.accumulate(np.append(-np.inf, np.where(is_slice, bottom, -np.inf)))[:-1]
+    overlaps = is_slice & (top < reached - _SAME_CM)
+    if overlaps.sum() > _MOST_OVERLAPPING_SHARE * is_slice.sum():
+        remedy = "The layer overlaps the one above. Name the cores, or choose rows with --where."
+        table.refuse(overlaps, "top_cm", remedy, table.option("profile"))
+    problem, action = "a layer overlaps the one above", "That one's carbon is used, and both dates."
+    Stack([table]).note(np.flatnonzero(overlaps), problem, action)
+    return table, top, bottom, is_slice & ~overlaps
 
 
-def _sampling_date(table: Table) -> float:
-    column = table.find(*samples.YEAR, "date")
+def _sampling_date(table: DeclaredTable, is_needed: bool) -> float:
+    column = table.find("year", "date")
     stated = np.flatnonzero(table.text(column) != "" if column else [])
     if not len(stated):
+        if not is_needed:
+            return np.nan
         raise InputError(f"{table.name} does not say when it was sampled. Give --year.")
     dates = samples.sampling_dates(table.select(stated))
     if np.ptp(dates) > 1:
-        raise InputError(
-            f"{table.name}: {column} differs between layers, but it must be the year of sampling. "
-            "Give that with --year, and the layers' own ages in a column age_years."
+        raise Refusal(
+            f"{table.name}: {table.typed(str(column))} differs between layers, so it is not the "
+            "year of sampling. Give that with --year.",
+            [table.option("year_ce", table.typed(str(column)))],
         )
     return float(dates.mean())
 
 
-def _measured(
-    table: Table, forms: tuple[tuple[tuple[str, ...], float], ...], most: float, least: float = 0.0
-) -> Floats:
-    values = np.full(len(table), np.nan)
-    for names, factor in forms:
-        if column := table.find(*names):
-            own = table.numbers(column, least=least / factor, most=most / factor) * factor
-            values = np.where(np.isnan(values), own, values)
-    return values
-
-
-def _given_stocks(table: Table) -> Floats:
-    """In Mg/ha, from whichever columns name a stock and its unit."""
-    stock = np.full(len(table), np.nan)
-    for column in table.columns:
-        name = ColumnName.of(column)
-        if name.stem in _STOCKS and name.mg_ha:
-            own = _measured(table, (((column,), name.mg_ha),), _MOST_MG_HA)
-            differs = abs(own - stock) > 0.05 * stock  # by more than rounding
-            table.refuse(differs, column, "An earlier column gives another stock. Keep one.")
-            stock = np.where(np.isnan(stock), own, stock)
-    return np.where(np.isnan(stock), _measured(table, _ISRAD_STOCK, _MOST_MG_HA), stock)
-
-
-def _stocks(table: Table, top: Floats, bottom: Floats, carbon: Floats) -> tuple[Floats, Floats]:
-    """Each layer's stock, and the stock above its middle. Gaps take their neighbours' density."""
-    thickness, middle = bottom - top, (top + bottom) / 2
-    density = _measured(table, _DENSITY, DENSITY_RANGE_G_CM3[1], DENSITY_RANGE_G_CM3[0])
-    stock = _given_stocks(table)
-    computed = horizon_stock_mg_ha(thickness, carbon, density, np.zeros(len(table)))
-    if np.isnan(stock).any() and 0 < np.nan_to_num(carbon).max() < 1:
-        raise InputError(f"{table.name}: no layer has 1% carbon. Give percents, not fractions.")
-    stock = np.where(np.isnan(stock), computed, stock)
-    known = ~np.isnan(stock)
-    if known.sum() < len(table) / 2:
-        raise InputError(
-            f"{table.name}: {(~known).sum()} of {len(table)} layers have no carbon stock. Each "
-            "needs stock_kg_m2 (or _g_m2, or _mg_ha), or carbon_percent and bulk_density_g_cm3."
-        )
-
-    def like_neighbours(depth_cm: Floats, span_cm: Floats) -> Floats:
-        return np.interp(depth_cm, middle[known], (stock / thickness)[known]) * span_cm
-
-    if not known.all():
-        stock = np.where(known, stock, like_neighbours(middle, thickness))
-        depths = (f"{a:g} to {b:g} cm" for a, b in zip(top[~known], bottom[~known], strict=True))
-        warn(
-            f"{table.name}: the carbon of {counted((~known).sum(), 'layer')} is not given, and was "
-            f"interpolated from the neighbours: {listing(depths, 6)}."
-        )
-    gaps = np.append(0.0, top[1:] - bottom[:-1]).clip(0)
-    if (gaps > _SAME_CM).any():
-        warn(
-            f"{table.name}: {gaps.sum():g} cm between the layers is not described. Its carbon was "
-            "interpolated from the neighbours."
-        )
-    return stock, np.cumsum(stock + like_neighbours(top - gaps / 2, gaps)) - stock / 2
+def _own_ages(table: DeclaredTable, bottom: Floats, date: float) -> tuple[Floats, Bools]:
+    """In years before sampling, and which of them are of a layer's bottom."""
+    theirs = table.typed("age_years")
+    of_middle = table.numbers("age_years")
+    if (known := ~np.isnan(of_middle)).any():
+        as_bp, as_year = (table.option(name, theirs) for name in ("age_cal_bp", "year_ce"))
+        trend = np.cov(bottom[known], of_middle[known], ddof=0)[0, 1]
+        if trend < 0 or (of_middle < 0).any():
+            problem = "falls with depth" if trend < 0 else "is negative in places"
+            raise Refusal(
+                f"{table.name}: {theirs} {problem}, so it is not years before sampling.",
+                [as_year if trend < 0 else as_bp],
+            )
+        if column_key(theirs) == "age" and table.how("age_years") == "named":
+            by_radiocarbon = f" To date by radiocarbon instead: {table.option('age_years', '')}"
+            warn(
+                f"{table.name}: {theirs} was taken as years before sampling. If it counts from "
+                f"1950: {as_bp}" + by_radiocarbon * table.has(*declared.RADIOCARBON_NAMES)
+            )
+    of_bottom = table.numbers("bottom_age_years")
+    grown = first_known(REFERENCE_YEAR - table.numbers("age_cal_bp"), table.numbers("year_ce"))
+    table.refuse(
+        grown > date + 1, table.find("age_cal_bp") or "year_ce", "That is after the sampling."
+    )
+    return first_known(of_bottom, of_middle, (date - grown).clip(0)), ~np.isnan(of_bottom)

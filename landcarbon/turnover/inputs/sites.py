@@ -11,7 +11,7 @@ from landcarbon.core.constants import Constant
 from landcarbon.core.errors import InputError, listing
 from landcarbon.core.files.toml_files import Section, read_toml
 from landcarbon.core.types import PathLike
-from landcarbon.turnover.inputs.atmosphere import D14C_RANGE
+from landcarbon.turnover.inputs.declared import D14C_RANGE
 from landcarbon.turnover.inputs.samples import Samples
 from landcarbon.turnover.science.forclim import (
     KINDS,

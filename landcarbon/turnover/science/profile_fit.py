@@ -64,7 +64,9 @@ def fit_accumulation(
 def _require_ages(count: int, origin: Origin | None, what: str) -> None:
     has = f"{what} has {counted(count, 'distinct age')}"
     if origin and count < 4:
-        remedy = "add rows up to the surface" if origin == "surface" else "one above --top-cm"
+        remedy = (
+            "describe the core up to the surface" if origin == "surface" else "one above --top-cm"
+        )
         raise InputError(
             f"{has}, and I, k and the age of the top need at least four. Date more layers, or "
             f"{remedy}."

@@ -1,6 +1,6 @@
 """Radiocarbon's units, and the records of the air that drive every turnover model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +13,9 @@ REFERENCE_YEAR = 1950.0  # of the modern standard, and of "before present"
 BOMB_YEAR = 1955.0  # when weapons tests began to raise the air's Δ¹⁴C
 # Equation 8 of Perruchoud et al. (1999): Avogadro's number × the standard's ¹⁴C/¹²C ÷ 0.12.
 ATOMS_M2_PER_MG_HA = 6.022e23 * 1.176e-12 / 0.12
+LIBBY_MEAN_LIFE_YEARS = 8033.0  # by which a conventional ¹⁴C age is defined
 _HALF_YEAR = 0.5
+_TREND_YEARS = 5
 
 
 def ratio_of(d14c: ArrayLike) -> Floats:
@@ -30,6 +32,15 @@ def d14c_from_fraction_modern(fraction_modern: ArrayLike, year: ArrayLike) -> Fl
     """Δ¹⁴C (‰) in the year of sampling = (F·exp(−λ(year − 1950)) − 1) × 1000."""
     decayed = np.exp(-DECAY_PER_YR * (np.asarray(year, float) - REFERENCE_YEAR))
     return d14c_of(np.asarray(fraction_modern, float) * decayed)
+
+
+def d14c_from(form: str, values: Floats, year: ArrayLike) -> Floats:
+    """Δ¹⁴C from itself, fraction or percent modern, or a ¹⁴C age: F = exp(−age / 8033)."""
+    if form == "d14c":
+        return values
+    if form == "c14_age":
+        return d14c_from_fraction_modern(np.exp(-values / LIBBY_MEAN_LIFE_YEARS), year)
+    return d14c_from_fraction_modern(values / (100 if form == "percent_modern" else 1), year)
 
 
 def as_dates(years: ArrayLike) -> Floats:
@@ -60,6 +71,9 @@ class Record:
         """The last year whose middle is covered."""
         return int(np.floor(self.dates[-1]))
 
+    def reaches(self, date: float) -> bool:
+        return bool(date <= self.dates[-1] + _HALF_YEAR)
+
     def require(self, dates: ArrayLike, what: str, option: str) -> None:
         """Refuse dates beyond the record. A value holds for the half year on either side of it."""
         dates = np.atleast_1d(np.asarray(dates, float))
@@ -82,6 +96,20 @@ class Record:
     def ratios(self) -> "Record":
         """A record of Δ¹⁴C as ¹⁴C/¹²C relative to the standard."""
         return self.mapped(ratio_of(self.values), float(ratio_of(self.before)))
+
+
+def extrapolated(air: Record, date: float) -> Record:
+    """A record of Δ¹⁴C carried on to a date, along the trend of its last five years' means."""
+    middles = air.dates[-1] - _HALF_YEAR - np.arange(_TREND_YEARS + 1)
+    means = air.at(middles[:, None] + (np.arange(12) - 5.5) / 12).mean(axis=1)
+    later = np.arange(air.dates[-1] + _HALF_YEAR, date + 1)
+    values = means[0] + np.polyfit(middles, means, 1)[0] * (later - middles[0])
+    return replace(air, dates=np.append(air.dates, later), values=np.append(air.values, values))
+
+
+def extrapolation_error_permil(years: float) -> float:
+    """Calibrated to bound what that trend missed of the northern record, from 1995 onward."""
+    return 3.0 + 2.2 * years
 
 
 def fading_mean(record: Record, rates_per_yr: ArrayLike, date: float) -> Floats:
