@@ -109,7 +109,9 @@ class TerrainLayer(Layer):
 
     def read(self, block: Block) -> Array:
         heights_m = self._heights_m(block.padded(terrain.HALO))
-        maps = terrain.local_attributes(heights_m, self._steps.in_m(block), self._warmest_degrees)
+        maps = terrain.local_attributes(
+            heights_m, self._steps.in_m(block), self._warmest_degrees, self._attributes
+        )
         if self._catchment_m is not None:
             maps["catchment_area"] = catchment_m = self._catchment_m[block.slices()]
             maps["wetness_index"] = terrain.wetness_index(

@@ -1,7 +1,13 @@
 """Specific catchment area, with depressions filled and flow accumulated by pyflwdir."""
 
+import atexit
+import importlib
 import math
+import shutil
+import tempfile
+from typing import Any
 
+import numba
 import numpy as np
 
 from landcarbon.core.compiled import kernel
@@ -21,8 +27,7 @@ def specific_catchment_m(heights_m: Floats, steps_m: Array) -> Array:
 
     `steps_m` is as for `local_attributes`. `heights_m` is overwritten.
     """
-    import pyflwdir
-
+    pyflwdir = _pyflwdir()
     is_missing = np.isnan(heights_m)
     if is_missing.all():
         return np.full(heights_m.shape, np.nan, np.float32)
@@ -44,6 +49,20 @@ def specific_catchment_m(heights_m: Floats, steps_m: Array) -> Array:
     np.divide(network.accuflux(cell_m2), width_m, out=width_m)
     width_m[is_missing] = np.nan
     return width_m
+
+
+def _pyflwdir() -> Any:
+    """Its import fails unless numba has somewhere to cache, so lend it a folder if need be."""
+    try:
+        return importlib.import_module("pyflwdir")
+    except RuntimeError:
+        settings: Any = numba.config
+        usual, settings.CACHE_DIR = settings.CACHE_DIR, tempfile.mkdtemp(prefix="landcarbon-")
+        atexit.register(shutil.rmtree, settings.CACHE_DIR, ignore_errors=True)
+        try:
+            return importlib.import_module("pyflwdir")
+        finally:
+            settings.CACHE_DIR = usual
 
 
 def _enclosed(is_missing: Bools) -> Bools:

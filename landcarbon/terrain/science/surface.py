@@ -1,6 +1,7 @@
 """Slope, aspect and curvature from a cell's neighbours, and the indices built on them."""
 
 import math
+from collections.abc import Collection
 
 import numpy as np
 
@@ -9,15 +10,16 @@ from landcarbon.core.types import Array, Floats
 
 HALO = 2  # beside a gap, curvature looks two cells the other way
 _FLAT = 1e-9  # a gradient that is only rounding
+_DEGREES = np.float32(180 / math.pi)  # np.degrees is not vectorized
 
 
 def local_attributes(
-    heights_m: Floats, steps_m: Floats, warmest_degrees: float
+    heights_m: Floats, steps_m: Floats, warmest_degrees: float, wanted: Collection[str]
 ) -> dict[str, Array]:
-    """The attributes of all cells but a rim of `HALO`. Heights are NaN where there are none.
+    """The `gradient` and the wanted attributes of all cells but a rim of `HALO`.
 
-    `steps_m` is (4, rows or 1, columns or 1): the metres east and north of a step to the next
-    column, then of a step to the row above.
+    Heights are NaN where there are none. `steps_m` is (4, rows or 1, columns or 1): the metres
+    east and north of a step to the next column, then of a step to the row above.
 
     The gradient (p, q) is Horn's (1981), and the second derivatives (r, s, t) are Zevenbergen
     and Thorne's (1987). Beside a gap the differences are one-sided. With g² = p² + q²,
@@ -25,27 +27,26 @@ def local_attributes(
         profile curvature = −(p²r + 2pqs + q²t) / (g² (1 + g²)^1.5)
         plan curvature = −(q²r − 2pqs + p²t) / g³
 
-    in 1/m, positive where convex. Aspect is the bearing downhill, in degrees. A flat cell has no
-    aspect, an aspect code of 0.5 and curvatures of 0.
+    in 1/m, positive where convex. Aspect is the bearing downhill, in degrees, and its code is
+    (1 + cos(aspect − warmest)) / 2 (Beers et al. 1966). A flat cell has no aspect, an aspect code
+    of 0.5 and curvatures of 0.
     """
-    gradient, east, north, plan, profile = _surface(heights_m, steps_m)
-    is_flat = gradient == 0
-    aspect = np.degrees(np.arctan2(east, north)) + np.float32(180)  # they point uphill
-    aspect[aspect >= 360] = 0
-    aspect[is_flat] = np.nan
-    return {
-        "gradient": gradient,
-        "slope": np.degrees(np.arctan(gradient)),
-        "aspect": aspect,
-        "aspect_code": np.where(is_flat, np.float32(0.5), aspect_code(aspect, warmest_degrees)),
-        "plan_curvature": plan,
-        "profile_curvature": profile,
-    }
-
-
-def aspect_code(aspect_degrees: Array, warmest_degrees: float) -> Array:
-    """(1 + cos(aspect − warmest)) / 2: 1 facing that way, 0 facing away (Beers et al. 1966)."""
-    return (1 + np.cos(np.radians(aspect_degrees - warmest_degrees))) / 2
+    rows, columns = (size - 2 * HALO for size in heights_m.shape)
+    is_curved = "plan_curvature" in wanted or "profile_curvature" in wanted
+    found = np.empty((5 if is_curved else 3, rows, columns), np.float32)
+    _surface(np.ascontiguousarray(heights_m), np.ascontiguousarray(steps_m), found)
+    gradient, east, north = found[:3]  # they point uphill
+    maps = {"gradient": gradient}
+    if is_curved:
+        maps["plan_curvature"], maps["profile_curvature"] = found[3:]
+    if "slope" in wanted:
+        maps["slope"] = np.arctan(gradient)
+        maps["slope"] *= _DEGREES
+    if "aspect" in wanted:
+        maps["aspect"] = _downhill_degrees(np.arctan2(east, north), gradient)
+    if "aspect_code" in wanted:
+        maps["aspect_code"] = _aspect_code(gradient, east, north, math.radians(warmest_degrees))
+    return maps
 
 
 def wetness_index(catchment_m: Array, gradient: Array, least_gradient: float) -> Array:
@@ -59,75 +60,128 @@ def stream_power(catchment_m: Array, gradient: Array) -> Array:
 
 
 @kernel
-def _surface(z: Floats, steps: Floats) -> Array:
-    """The gradient, its east and north parts, and plan and profile curvature."""
-    height, width = z.shape[0] - 2 * HALO, z.shape[1] - 2 * HALO
-    found = np.full((5, height, width), np.nan, np.float32)
-    for row in range(height):
-        for column in range(width):
-            i, j = row + HALO, column + HALO
-            if math.isnan(z[i, j]):
-                continue
-            # Per cell first: u counts columns to the right, and v rows upwards.
-            below = _first(z[i + 1, j - 1], z[i + 1, j], z[i + 1, j + 1])
-            level = _first(z[i, j - 1], z[i, j], z[i, j + 1])
-            above = _first(z[i - 1, j - 1], z[i - 1, j], z[i - 1, j + 1])
-            left = _first(z[i + 1, j - 1], z[i, j - 1], z[i - 1, j - 1])
-            middle = _first(z[i + 1, j], z[i, j], z[i - 1, j])
-            right = _first(z[i + 1, j + 1], z[i, j + 1], z[i - 1, j + 1])
-            zu, zv = _horn(below, level, above), _horn(left, middle, right)
-            if math.isnan(zu + zv):
-                continue
-            zuu = _second(z[i, j - 2], z[i, j - 1], z[i, j], z[i, j + 1], z[i, j + 2])
-            zvv = _second(z[i + 2, j], z[i + 1, j], z[i, j], z[i - 1, j], z[i - 2, j])
-            zuv = _first(below, level, above)
-            if math.isnan(zuv):
-                zuv = 0.0
+def _surface(z: Floats, steps: Floats, found: Array) -> None:
+    """The gradient, its east and north parts and, given room, plan and profile curvature.
 
-            m, n = min(row, steps.shape[1] - 1), min(column, steps.shape[2] - 1)
-            area = steps[0, m, n] * steps[3, m, n] - steps[1, m, n] * steps[2, m, n]
-            ux, uy = steps[3, m, n] / area, -steps[2, m, n] / area
-            vx, vy = -steps[1, m, n] / area, steps[0, m, n] / area
-            p, q = zu * ux + zv * vx, zu * uy + zv * vy
-            g = math.sqrt(p * p + q * q)
-            if g < _FLAT:
-                found[:, row, column] = 0.0
-                continue
-            # A metre uphill, and a metre along the contour, in cells.
-            up_u, up_v = (p * ux + q * uy) / g, (p * vx + q * vy) / g
-            by_u, by_v = (p * uy - q * ux) / g, (p * vy - q * vx) / g
-            uphill = zuu * up_u * up_u + 2 * zuv * up_u * up_v + zvv * up_v * up_v
-            sideways = zuu * by_u * by_u + 2 * zuv * by_u * by_v + zvv * by_v * by_v
-            tightest = 2 / math.sqrt(abs(area))  # a contour cannot be seen to turn within a cell
-            found[0, row, column], found[1, row, column], found[2, row, column] = g, p, q
-            found[3, row, column] = max(-tightest, min(tightest, 0.0 - sideways / g))
-            found[4, row, column] = 0.0 - uphill / ((1 + g * g) * math.sqrt(1 + g * g))
-    return found
+    The loops along a row have no branches, so that they run on several cells at once.
+    """
+    height, width = found.shape[1:]
+    turn, rise = np.empty((5, width)), np.empty((2, width))
+    for row in range(height):
+        if row < steps.shape[1]:
+            _cells_per_metre(steps, row, turn)
+        _differences(z[row + 1], z[row + 2], z[row + 3], rise[0], rise[1])
+        _gradient(rise[0], rise[1], turn, found[0, row], found[1, row], found[2, row])
+        if len(found) > 3:
+            _curvatures(z[row : row + 5], rise, turn, found[3, row], found[4, row])
+
+
+@kernel
+def _cells_per_metre(steps: Floats, row: int, turn: Floats) -> None:
+    """The columns (u) and rows (v) in a metre east (x) and north (y), and the tightest bend."""
+    for j in range(turn.shape[1]):
+        if j >= steps.shape[2]:
+            for k in range(5):
+                turn[k, j:] = turn[k, 0]
+            return
+        a, b, c, d = steps[0, row, j], steps[1, row, j], steps[2, row, j], steps[3, row, j]
+        per_m2 = 1 / (a * d - b * c)
+        turn[0, j], turn[1, j] = d * per_m2, -c * per_m2
+        turn[2, j], turn[3, j] = -b * per_m2, a * per_m2
+        turn[4, j] = 2 * math.sqrt(abs(per_m2))  # a contour cannot be seen to turn within a cell
+
+
+@kernel
+def _differences(up: Floats, here: Floats, down: Floats, zu: Floats, zv: Floats) -> None:
+    """The rise per cell: u counts columns to the right, and v rows upwards."""
+    for j in range(len(zu)):
+        a, b, c = up[j + 1], up[j + 2], up[j + 3]
+        d, e, f = here[j + 1], here[j + 2], here[j + 3]
+        g, h, i = down[j + 1], down[j + 2], down[j + 3]
+        gap = e - e  # NaN where the cell itself has no height
+        zu[j] = _horn(_first(g, h, i), _first(d, e, f), _first(a, b, c)) + gap
+        zv[j] = _horn(_first(g, d, a), _first(h, e, b), _first(i, f, c)) + gap
+
+
+@kernel
+def _gradient(zu: Floats, zv: Floats, turn: Floats, size: Array, east: Array, north: Array) -> None:
+    ux, uy, vx, vy = turn[0], turn[1], turn[2], turn[3]
+    for j in range(len(zu)):
+        east[j], north[j] = zu[j] * ux[j] + zv[j] * vx[j], zu[j] * uy[j] + zv[j] * vy[j]
+    for j in range(len(zu)):
+        g = np.sqrt(east[j] * east[j] + north[j] * north[j])
+        size[j] = np.float32(0) if g < _FLAT else g
+
+
+@kernel
+def _curvatures(z: Floats, rise: Floats, turn: Floats, plan: Array, profile: Array) -> None:
+    """Along the middle of five rows."""
+    top, up, here, down, bottom = z[0], z[1], z[2], z[3], z[4]
+    zu, zv = rise[0], rise[1]
+    for j in range(len(plan)):
+        zuu = _second(here[j], here[j + 1], here[j + 2], here[j + 3], here[j + 4])
+        zvv = _second(bottom[j + 2], down[j + 2], here[j + 2], up[j + 2], top[j + 2])
+        zuv = _first(
+            _first(down[j + 1], down[j + 2], down[j + 3]),
+            _first(here[j + 1], here[j + 2], here[j + 3]),
+            _first(up[j + 1], up[j + 2], up[j + 3]),
+        )
+        zuv = 0.0 if math.isnan(zuv) else zuv
+        ux, uy, vx, vy, tightest = turn[0, j], turn[1, j], turn[2, j], turn[3, j], turn[4, j]
+        p, q = zu[j] * ux + zv[j] * vx, zu[j] * uy + zv[j] * vy
+        # g metres uphill, and g metres along the contour, in cells.
+        up_u, up_v = p * ux + q * uy, p * vx + q * vy
+        by_u, by_v = p * uy - q * ux, p * vy - q * vx
+        uphill = zuu * up_u * up_u + 2 * zuv * up_u * up_v + zvv * up_v * up_v
+        sideways = zuu * by_u * by_u + 2 * zuv * by_u * by_v + zvv * by_v * by_v
+        g2 = p * p + q * q
+        bend = 0.0 - sideways / (g2 * math.sqrt(g2))
+        bend = tightest if bend > tightest else -tightest if bend < -tightest else bend
+        plan[j] = 0.0 if g2 < _FLAT**2 else bend
+        bend = 0.0 - uphill / (g2 * (1 + g2) * math.sqrt(1 + g2))
+        profile[j] = 0.0 if g2 < _FLAT**2 else bend
+
+
+@kernel
+def _downhill_degrees(uphill_radians: Array, gradient: Array) -> Array:
+    bearing, size = uphill_radians.reshape(-1), gradient.reshape(-1)
+    for i in range(len(bearing)):
+        degrees = bearing[i] * _DEGREES + np.float32(180)
+        degrees = np.float32(0) if degrees >= 360 or degrees < 0 else degrees
+        bearing[i] = np.float32(np.nan) if size[i] == 0 else degrees
+    return uphill_radians
+
+
+@kernel
+def _aspect_code(gradient: Array, east: Array, north: Array, warmest_radians: float) -> Array:
+    size, p, q = gradient.reshape(-1), east.reshape(-1), north.reshape(-1)
+    code, x, y = np.empty_like(size), math.sin(warmest_radians), math.cos(warmest_radians)
+    for i in range(len(size)):
+        cosine = -(p[i] * x + q[i] * y) / size[i]
+        cosine = 0.0 if size[i] == 0 else 1.0 if cosine > 1 else -1.0 if cosine < -1 else cosine
+        code[i] = (1 + cosine) / 2
+    return code.reshape(gradient.shape)
 
 
 @kernel
 def _first(before: float, here: float, after: float) -> float:
     """The change per cell, from any two of three cells in line."""
-    if math.isnan(before):
-        return after - here
-    return here - before if math.isnan(after) else (after - before) / 2
+    change = here - before if math.isnan(after) else (after - before) / 2
+    return after - here if math.isnan(before) else change
 
 
 @kernel
 def _horn(side: float, middle: float, other_side: float) -> float:
     """Three parallel differences weighted 1, 2, 1; of fewer, the most central."""
-    if math.isnan(middle):
-        if math.isnan(side):
-            return other_side
-        return side if math.isnan(other_side) else (side + other_side) / 2
-    return middle if math.isnan(side + other_side) else (side + 2 * middle + other_side) / 4
+    sides = other_side if math.isnan(side) else (side + other_side) / 2
+    sides = side if math.isnan(other_side) else sides
+    weighted = middle if math.isnan(side + other_side) else (sides + middle) / 2
+    return sides if math.isnan(middle) else weighted
 
 
 @kernel
 def _second(a: float, b: float, here: float, d: float, e: float) -> float:
     """The second difference of the three adjoining cells nearest the middle; else 0."""
-    if not math.isnan(b + d):
-        return b - 2 * here + d
-    if not math.isnan(d + e):
-        return here - 2 * d + e
-    return 0.0 if math.isnan(a + b) else a - 2 * b + here
+    before, middle, after = a - 2 * b + here, b - 2 * here + d, here - 2 * d + e
+    one_sided = after if not math.isnan(after) else 0.0 if math.isnan(before) else before
+    return one_sided if math.isnan(middle) else middle
