@@ -79,7 +79,7 @@ def _check_overlap(study: Study) -> None:
     pools = [pool for pool in study.pools if pool.in_total and np.nanmax(pool.stock) > 0]
     if not 3 <= len(pools) <= _MOST_POOLS_SEARCHED:
         return
-    stocks = np.array([pool.stock / pool.per_mg_ha for pool in pools])
+    stocks = np.array([pool.stock * pool.measure.to_mapped for pool in pools])
     stocks = stocks[:, ~np.isnan(stocks).any(axis=0)][:, :200]
     if stocks.shape[1] <= len(pools):
         return
@@ -126,7 +126,7 @@ def check_scores(trial: Trial) -> list[str]:
             remedy = " Try --strata-rule weighted." if is_threshold else ""
             cautions.append(
                 f"On unseen plots {pool.name} is predicted {abs(whole['bias']) / mean:.0%} too "
-                f"{'high' if whole['bias'] > 0 else 'low'} on average, and its total may be "
+                f"{'high' if whole['bias'] > 0 else 'low'} on average, and its map may be "
                 f"too.{remedy}"
             )
     for split in trial.study.splits:

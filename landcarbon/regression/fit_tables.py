@@ -15,12 +15,12 @@ from landcarbon.core.outputs.findings import Sheet
 from landcarbon.core.outputs.summary import value_summary
 from landcarbon.core.outputs.wording import figures
 from landcarbon.core.types import Floats, Ints
-from landcarbon.core.variables import typeset, units_named
+from landcarbon.core.variables import typeset
 from landcarbon.regression.charts import Panel
 from landcarbon.regression.inputs.model_files import probability_name
 from landcarbon.regression.joined_plots import JoinedPlots
 from landcarbon.regression.science.fit import Fitted
-from landcarbon.regression.science.model import Regression, log_text
+from landcarbon.regression.science.model import NO_TOTALS, Regression, log_text
 from landcarbon.regression.science.study import Estimates, Study, stock_scores, stratum_scores
 
 LEAST_USEFUL_R2 = 0.01
@@ -63,7 +63,7 @@ class Trial:
     def _score(self, estimates: Estimates) -> Iterator[tuple[str, str, dict[str, Any]]]:
         by_equation = iter(estimates.by_equation)
         for pool, stock in zip(self.study.pools, estimates.stock, strict=True):
-            unit = {"unit": units_named(pool.unit).stock}
+            unit = {"unit": pool.measure.label}
             yield pool.name, "", stock_scores(pool.stock, stock) | unit
             for stratum, members in pool.members.items():
                 own = next(by_equation)[members]
@@ -86,7 +86,7 @@ class Trial:
 
     def _total(self, stocks: Floats) -> Floats:
         pairs = zip(self.study.pools, stocks, strict=True)
-        return np.sum([stock / pool.per_mg_ha for pool, stock in pairs if pool.in_total], axis=0)
+        return np.sum([x * pool.measure.to_mapped for pool, x in pairs if pool.in_total], axis=0)
 
     def summary(self) -> pd.DataFrame:
         rows = []
@@ -132,7 +132,7 @@ class Trial:
         for pool in self.model.pools:
             for stratum, equation in zip(self.model.strata_of(pool), pool.equations, strict=True):
                 response = log_text(pool.name, equation.log_offset)
-                labels.append((pool.name, stratum, f"{response}, {units_named(pool.unit).stock}"))
+                labels.append((pool.name, stratum, f"{response}, {pool.measure.label}"))
         return labels
 
     def _equations(self) -> pd.DataFrame:
@@ -195,7 +195,7 @@ class Trial:
                 (_PREFIX[t] + name, e.probability[index]) for t, e in self.estimates.items()
             ]
         for index, pool in enumerate(self.study.pools):
-            name = f"{pool.name}_{pool.unit.lower().replace('/', '_')}"
+            name = f"{pool.name}_{pool.measure.key}"
             columns.append((name, pool.stock))
             columns += [
                 ((_PREFIX[test] or "fitted_") + name, estimates.stock[index])
@@ -239,7 +239,7 @@ class Trial:
         return [
             Panel(
                 pool.name,
-                units_named(pool.unit).stock,
+                pool.measure.label,
                 pool.stock,
                 predicted,
                 pool.members,
@@ -275,4 +275,6 @@ class Trial:
                 "plots of only one, so that equation uses the penalized likelihood of Firth (1993)."
             )
         summed = [pool.name for pool in self.model.pools if pool.in_total]
-        return [*notes, f"The map total_stock will be {' + '.join(summed)}."]
+        if summed:
+            notes.append(f"The map total_stock will be {' + '.join(summed)}.")
+        return notes + [NO_TOTALS] * self.model.has_concentrations

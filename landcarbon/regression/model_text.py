@@ -18,11 +18,11 @@ from landcarbon.regression.inputs.model_layers import Origin
 from landcarbon.regression.science.model import Design, Equation
 
 _HEADING = """\
-# A regression model of carbon stocks. Map it with: landcarbon predict --model model.toml -o out
+# A regression model of carbon. Map it with: landcarbon predict --model model.toml -o out
 #
 # y = intercept + the sum of coefficient * covariate + the coefficient of each layer's class.
 # A covariate with transform = "log" enters as ln(value + offset).
-# A pool's stock is y, or with transform = "log" it is bias_correction * exp(y) - offset.
+# A pool's value is y, or with transform = "log" it is bias_correction * exp(y) - offset.
 # Under [strata], the probability of the second name is 1 / (1 + exp(-y)).
 # A range is that of the plots, in the covariate's own unit. Paths count from this file.
 """

@@ -82,8 +82,9 @@ def read_model(path: Path) -> SavedModel:
     )
     splits = {name: _split(name, section, design) for name, section in strata.items()}
     # As in `fit`: a subtotal or a nested depth is not added in, unless the file says so.
-    unmarked = [name for name, pool in pools.items() if "in_total" not in pool]
-    summed = list(pools) if len(pools) == 1 else summed_pools(unmarked)
+    stocks = [name for name in pools if name.endswith("_stock")]
+    unmarked = [name for name in stocks if "in_total" not in pools[name]]
+    summed = stocks if len(stocks) < 2 else summed_pools(unmarked)
     regression = Regression(
         design,
         tuple(splits.values()),
@@ -93,9 +94,9 @@ def read_model(path: Path) -> SavedModel:
         root.text("strata_rule", STRATA_RULES[0], STRATA_RULES),
         _correlation(root, list(pools)),
     )
-    if "total_stock" in pools and len(pools) > 1:
+    if "total_stock" in pools and len(stocks) > 1:
         raise root.error("pools.total_stock", "is the name of the pools' sum. Rename it.")
-    if not any(pool.in_total for pool in regression.pools):
+    if not regression.has_total and any(pool.measure.is_stock for pool in regression.pools):
         raise root.error("pools", "has none that is in the total. Give one in_total = true.")
     origins = {name: _origin(s, path.parent) for name, s in (covariates | classes).items()}
     cell_size_m = root.number("cell_size_m", least=1e-6) if "cell_size_m" in root else None
@@ -174,8 +175,6 @@ def _split(name: str, section: Section, design: Design) -> Split:
 def _pool(
     name: str, section: Section, design: Design, splits: Mapping[str, Split], is_summed: bool
 ) -> Pool:
-    if not name.endswith("_stock"):
-        raise InputError(f"{section.file}: pools.{name} must end in _stock, like {name}_stock.")
     in_total = section.values.get("in_total", is_summed)
     if not isinstance(in_total, bool):
         raise section.error("in_total", f"is {in_total!r}. It must be true or false.")
@@ -192,8 +191,16 @@ def _pool(
         for part in parts:
             part.allow(_LINEAR)
     if "unit" not in section:
-        raise section.error("unit", 'is missing. Add unit = "Mg/ha" or unit = "kg/m2".')
-    unit = section.text("unit", choices=POOL_UNITS)
+        raise section.error("unit", 'is missing. Add unit = "Mg/ha", "kg/m2", "g/kg" or "%".')
+    unit = section.text("unit", choices=tuple(POOL_UNITS))
+    if not name.endswith(suffix := POOL_UNITS[unit].suffix):
+        stem = name.removesuffix("_stock").removesuffix("_concentration")
+        raise InputError(
+            f"{section.file}: pools.{name} is in {unit}, so it must end in {suffix}, like "
+            f"{stem}{suffix}."
+        )
+    if in_total and not POOL_UNITS[unit].is_stock:
+        raise section.error("in_total", "cannot be true for a concentration. Remove it.")
     return Pool(name, unit, tuple(_equation(part, design) for part in parts), split, in_total)
 
 

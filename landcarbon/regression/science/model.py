@@ -12,10 +12,38 @@ from functools import cached_property
 import numpy as np
 
 from landcarbon.core.types import Bools, Floats, Ints
+from landcarbon.core.variables import MG_HA_PER_KG_M2
 
 STRATA_RULES = ("threshold", "weighted")  # a file that names none has the first, as published
-POOL_UNITS = ("Mg/ha", "kg/m2")
 INTERCEPT = "intercept"
+
+
+@dataclass(frozen=True)
+class Measure:
+    """What a pool's unit stands for."""
+
+    label: str  # as the outputs have it
+    key: str  # as the names of columns end
+    to_mapped: float = 1.0  # a stock is mapped in Mg C/ha, and a concentration as it is
+    pure: float | None = None  # the concentration of pure carbon; None for a stock
+
+    @property
+    def is_stock(self) -> bool:
+        return self.pure is None
+
+    @property
+    def suffix(self) -> str:
+        """How the name of such a pool ends."""
+        return "_stock" if self.is_stock else "_concentration"
+
+
+POOL_UNITS = {
+    "Mg/ha": Measure("Mg C/ha", "mg_ha"),
+    "kg/m2": Measure("kg C/m2", "kg_m2", MG_HA_PER_KG_M2),
+    "g/kg": Measure("g C/kg", "g_kg", pure=1000.0),
+    "%": Measure("% C", "percent", pure=100.0),
+}
+NO_TOTALS = "A concentration has no total, which would need the soil's density and depth."
 
 
 @dataclass(frozen=True)
@@ -126,10 +154,14 @@ class Pool:
     """One equation, or one for each stratum of a split, in the pool's own unit."""
 
     name: str
-    unit: str  # Mg/ha or kg/m2
+    unit: str  # one of POOL_UNITS
     equations: tuple[Equation, ...]
     split: str | None = None
-    in_total: bool = True
+    in_total: bool = True  # never for a concentration
+
+    @property
+    def measure(self) -> Measure:
+        return POOL_UNITS[self.unit]
 
 
 @dataclass(frozen=True)
@@ -145,6 +177,19 @@ class Regression:
         """The splits' and then the pools'."""
         linear = [equation for pool in self.pools for equation in pool.equations]
         return [*(split.equation for split in self.splits), *linear]
+
+    @property
+    def has_total(self) -> bool:
+        return any(pool.in_total for pool in self.pools)
+
+    @property
+    def has_concentrations(self) -> bool:
+        return not all(pool.measure.is_stock for pool in self.pools)
+
+    @property
+    def mapped_names(self) -> list[str]:
+        """The pools and their total, as the rows of a prediction are."""
+        return [pool.name for pool in self.pools] + ["total_stock"] * self.has_total
 
     @property
     def has_covariance(self) -> bool:

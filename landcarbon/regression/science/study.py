@@ -8,9 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from landcarbon.core.types import Bools, Floats, Ints
-from landcarbon.core.variables import units_named
 from landcarbon.regression.science.fit import Fitted, fit_linear, fit_logistic
-from landcarbon.regression.science.model import Design, Pool, Regression, Sites, Split
+from landcarbon.regression.science.model import POOL_UNITS, Design, Measure, Pool, Regression, Sites, Split
 from landcarbon.regression.science.predict import Predictor
 
 _BLOCKS_PER_FOLD = 3
@@ -43,8 +42,8 @@ class ObservedPool:
         return {name: measured & (self.split.stratum == index) for index, name in strata}
 
     @property
-    def per_mg_ha(self) -> float:
-        return units_named(self.unit).stock_per_mg_ha
+    def measure(self) -> Measure:
+        return POOL_UNITS[self.unit]
 
 
 @dataclass(frozen=True)
@@ -105,7 +104,7 @@ class Study:
 
     def estimates(self, model: Regression) -> Estimates:
         prediction = Predictor.of(model)(self.sites)
-        factors = np.array([units_named(pool.unit).stock_per_mg_ha for pool in model.pools])
+        factors = np.array([1 / pool.measure.to_mapped for pool in model.pools])
         by_equation = np.repeat(factors, [len(pool.equations) for pool in model.pools])
         return Estimates(
             prediction.stock[:-1] * factors[:, None],
