@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from landcarbon.regression.science.predict import Predictor
 GRADIENT, UNSEEN, UNDEFINED, GAP = "gradient:", "unseen:", "undefined:", "gap:"
 RAISED, RULE_GAP, OUTSIDE_MG = "raised", "rule_gap", "outside_mg"
 
+_ERROR: dict[str, Any] = {"group": "Errors", "additive": False}
 OUTSIDE = Variable(
     "outside_range",
     "Outside the plots' range",
@@ -34,15 +36,22 @@ OUTSIDE = Variable(
 
 def variables_of(model: Regression, may_be_outside: bool) -> list[Variable]:
     # A lone pool may be named as the total, and is then one map.
-    titles = {name: pool_title(name) for name in (*(p.name for p in model.pools), "total_stock")}
-    variables = [Variable(name, title, "stock", group="Stocks") for name, title in titles.items()]
-    errors = {}
+    units = {p.name: p.measure.label for p in model.pools if not p.measure.is_stock}
+    variables = [
+        Variable(name, _title(name), group="Concentrations", unit=units[name])
+        if name in units
+        else Variable(name, pool_title(name), "stock", group="Stocks")
+        for name in dict.fromkeys(model.mapped_names)
+    ]
     if model.has_covariance:
-        errors = {f"{name}_se": f"{title}, standard error" for name, title in titles.items()}
+        errors = [(v, "se", "standard error") for v in variables]
         if model.has_residuals:
-            errors["total_stock_sd"] = "Total stock, error of a new plot"
-    for name, title in errors.items():
-        variables.append(Variable(name, title, "stock", group="Errors", additive=False))
+            whole = (v for v in variables if v.name in (*units, "total_stock"))
+            errors += [(v, "sd", "error of a new plot") for v in whole]
+        variables += [
+            replace(v, name=f"{v.name}_{end}", title=f"{v.title}, {what}", **_ERROR)
+            for v, end, what in errors
+        ]
     for split in model.splits:
         name, title = (
             probability_name(split.name, split.strata),
@@ -50,6 +59,11 @@ def variables_of(model: Regression, may_be_outside: bool) -> list[Variable]:
         )
         variables.append(Variable(name, title, group="Strata", unit="fraction", limits=(0.0, 1.0)))
     return [*variables, OUTSIDE] if may_be_outside else variables
+
+
+def _title(concentration: str) -> str:
+    stem = concentration.removesuffix("_concentration")
+    return pool_title(f"{stem}_stock").replace(" stock", " concentration")
 
 
 @dataclass(frozen=True)
@@ -88,10 +102,10 @@ class PredictionModel:
                     gradient = self.predictor.gradient(sites, found.slope, area_ha, slots)
                     cells.tally(GRADIENT + name, distinct, *gradient)
 
-        names = [*(pool.name for pool in self.model.pools), "total_stock"]
-        maps: dict[str, Array] = dict(zip(names, found.stock, strict=True))
-        maps |= {f"{name}_se": se for name, se in zip(names, found.se, strict=True)}
-        maps["total_stock_sd"] = found.sd[-1]
+        maps: dict[str, Array] = {}
+        for row, name in enumerate(self.model.mapped_names):
+            maps[name], maps[f"{name}_se"] = found.stock[row], found.se[row]
+            maps[f"{name}_sd"] = found.sd[row]
         for split, probability in zip(self.model.splits, found.probability, strict=True):
             maps[probability_name(split.name, split.strata)] = probability
         maps[OUTSIDE.name] = found.is_outside | is_unseen[is_mapped]

@@ -28,6 +28,7 @@ __all__ = ["fit_model", "map_prediction"]
             "peat --covariate wet=twi.tif --covariate dem.tif --log wet+2 --select bic -o "
             "model",
         ],
+        title="Fit plots to layers",
         description="It tests the model on plots that it has not seen, and writes model.toml for "
         "`predict`.",
     ),
@@ -62,6 +63,8 @@ def fit_model(run: Run[FitOptions]) -> Findings:
             "predict --model published.toml --covariate slope=slope_2.tif --zones stands.gpkg "
             "-o out",
         ],
+        title="Map a fitted model",
+        maps=["total_stock", "total_stock_se", "outside_range"],
     ),
 )
 def map_prediction(run: Run[PredictOptions]) -> Findings:
@@ -77,7 +80,8 @@ def map_prediction(run: Run[PredictOptions]) -> Findings:
         A map of each pool and `total_stock` in Mg C/ha; for each a `_se` map, the standard error
         of the expected stock; `total_stock_sd`, the error of predicting one new plot; a
         `_probability` for each split; and `outside_range`. In `summary`, a `_se` row has the
-        standard error of that mean and total, not the mean of its map.
+        standard error of that mean and total, not the mean of its map. A concentration keeps its
+        unit, has its own `_se` and `_sd` maps, and is in no total.
     """
     from landcarbon.regression.prediction import predict_findings
 

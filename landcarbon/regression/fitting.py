@@ -8,7 +8,6 @@ from landcarbon.core.engine.choose_grid import choose_grid
 from landcarbon.core.errors import InputError, counted, warn
 from landcarbon.core.layers.class_layers import ClassPolygons
 from landcarbon.core.layers.points import read_points
-from landcarbon.core.layers.value_layers import raster_unit
 from landcarbon.core.option_values import checked_number, checked_seed, whole_number
 from landcarbon.core.outputs.findings import Findings
 from landcarbon.core.run.run import Run
@@ -47,7 +46,7 @@ def fit_findings(run: Run[FitOptions]) -> Findings:
     block_size = options.block_size
     if block_size is not None:
         block_size = checked_number(block_size, "--block-size", 0.1, hint=", in metres")
-    sources = model_layers.named_sources(options.covariate, "--covariate")
+    sources = model_layers.covariate_sources(options.covariate)
     class_sources = model_layers.named_sources(options.classes, "--classes")
     if not model_layers.named_sources([sources, class_sources], "--classes"):
         raise InputError("There is nothing to fit the plots to. Give --covariate or --classes.")
@@ -85,7 +84,7 @@ def fit_findings(run: Run[FitOptions]) -> Findings:
     for caution in cautions:
         warn(caution)
 
-    origins = {n: Origin(sources[n], unit=raster_unit(c)) for n, c in covariates.items()}
+    origins = {n: Origin(sources[n], unit=c.unit) for n, c in covariates.items()}
     for name, layer in factors.items():
         field = layer.field if isinstance(layer, ClassPolygons) else fields.get(name)
         origins[name] = Origin(class_sources[name], field)

@@ -143,8 +143,9 @@ def join_plots(
     for name, layer in covariates.items():
         if (untagged := kept & np.isin(values[name], UNTAGGED_NODATA)).any():
             raise InputError(
-                f"{layer.name} holds {values[name][untagged][0]:g} at {listing(names[untagged])}, "
-                "which must mean nodata. Tag it so (rio edit-info --nodata)."
+                f"{layer.name} holds {(value := values[name][untagged][0]):.0f} at "
+                f"{listing(names[untagged])}, which must mean nodata. Add |nodata={value:.0f} to "
+                "its path."
             )
     return JoinedPlots(
         table.select(kept),

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from landcarbon.core.files.paths import LAYER_MARK, split_layer
+from landcarbon.core.files.settings import split_settings
 from landcarbon.core.files.toml_files import FORMAT
 from landcarbon.core.outputs.run_file import relative_path
 from landcarbon.core.types import Floats
@@ -72,9 +72,9 @@ def model_text(saved: SavedModel, folder: Path | None) -> str:
 def _path(origin: Origin, folder: Path | None) -> str | None:
     if not isinstance(origin.source, str | os.PathLike):
         return None
-    path, layer = split_layer(origin.source)
-    text = path.resolve().as_posix() if folder is None else relative_path(path, folder)
-    return text + (LAYER_MARK + layer if layer else "")
+    file, settings = split_settings(origin.source)
+    path = Path(file).expanduser()
+    return (path.resolve().as_posix() if folder is None else relative_path(path, folder)) + settings
 
 
 def _log(offset: float | None) -> dict[str, Any]:

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+import glob
 import os
 from pathlib import Path
 from typing import Any
 
 from landcarbon.core.engine.job import Grouping
 from landcarbon.core.engine.layer import Layer
-from landcarbon.core.errors import InputError, listing
-from landcarbon.core.files.paths import split_layer
+from landcarbon.core.errors import InputError, listing, warn
+from landcarbon.core.files.settings import read_source
 from landcarbon.core.layers.class_layers import ClassLayer
 from landcarbon.core.option_values import as_number
 from landcarbon.core.outputs.findings import Findings
@@ -19,6 +20,7 @@ from landcarbon.core.run.mapping import grid_for, map_layers
 from landcarbon.core.run.run import Run
 from landcarbon.core.run.zones import ByZone, open_zones
 from landcarbon.core.tables.keys import canonical_key
+from landcarbon.core.variables import MG_HA
 from landcarbon.pools.charts import class_chart
 from landcarbon.regression import prediction_findings as findings
 from landcarbon.regression.cell_model import ByClass, PredictionModel, variables_of
@@ -43,6 +45,8 @@ def predict_findings(run: Run[PredictOptions]) -> Findings:
         raise InputError(f"--unseen is {options.unseen!r}. Use nodata or reference.")
     saved = _saved_model(run, options.model)
     regression, files = saved.regression, {}
+    if not regression.has_total and run.units != MG_HA:
+        raise InputError("--units is for stocks, and the model has none. Leave it out.")
     if isinstance(options.model, Result) and options.model.out is None and run.folder:
         run.arguments["model"] = _MODEL_COPY
         files[_MODEL_COPY] = model_text(saved, run.folder.path)
@@ -84,12 +88,15 @@ def predict_findings(run: Run[PredictOptions]) -> Findings:
     summary = join_rows(whole, *class_rows, *rows.zones())
     findings.check_predictions(mapped, regression, summary)
     summed = [mapped.maps[pool.name] for pool in regression.pools if pool.in_total]
+    charts = [
+        class_chart(summary, group, summed, layer) for group, layer in layer_of.items() if summed
+    ]
     return Findings(
         title="Carbon predicted from plots",
         answer=findings.sentences_of(summary, regression),
         summary=summary,
         maps=mapped.maps,
-        charts=[class_chart(summary, group, summed, layer) for group, layer in layer_of.items()],
+        charts=charts,
         filled_ha={"Of a class that the model does not know": unseen_ha} if unseen_ha else {},
         notes=findings.notes_of(saved),
         files=files,
@@ -139,25 +146,38 @@ def _sources(
 ) -> dict[str, Any]:
     """Each layer that was given, or else the one that the model remembers."""
     option = f"--{argument}"
-    sources = model_layers.named_sources(given, option)
+    sources = (
+        model_layers.covariate_sources(given, names)
+        if argument == "covariate"
+        else model_layers.named_sources(given, option)
+    )
     if strangers := [name for name in sources if name not in names]:
         raise InputError(
             f"{option} gives {listing(strangers)}, which the model does not have. Say which "
             f"layer it stands for, like {option} NAME=PATH; they are: "
             f"{listing(names, 30) or 'none'}."
         )
+    for name, source in sources.items():
+        if (then := _scaling(saved.origins[name].source)) and not _scaling(source):
+            warn(
+                f"The model's {name} was read with {then}, and the layer that replaces it with no "
+                "such setting. Add that to its path if it is stored in the same way."
+            )
     for name in (name for name in names if name not in sources):
         source = sources[name] = saved.origins[name].source
         remedy = f"Give it like {option} {name}=PATH."
         if source is None:
             raise InputError(f"The model does not say where its layer {name} is. {remedy}")
         if isinstance(source, str | os.PathLike) and as_number(source, option) is None:
-            if not split_layer(source)[0].exists():
+            path = read_source(source)[0]
+            if not path.exists() and not glob.has_magic(str(path)):
                 raise InputError(f"The model's layer {name} is no longer at {source}. {remedy}")
-            run.refuse_to_remove(split_layer(source)[0])
+            run.refuse_to_remove(path)
     if sources:  # run.toml then lists all that was read, and --resume checks it
         run.arguments[argument] = sources
     return {name: sources[name] for name in names}
 
 
-# Names of tallies.
+def _scaling(source: Any) -> str:
+    given = read_source(source)[1].given if isinstance(source, str | os.PathLike) else {}
+    return "".join(f"|{key}={given[key]}" for key in ("scale", "offset") if key in given)

@@ -10,15 +10,14 @@ from landcarbon.core.engine.grid import Grid
 from landcarbon.core.engine.layer import Layer
 from landcarbon.core.errors import InputError, hectares, listing, warn
 from landcarbon.core.layers.class_layers import ClassLayer
-from landcarbon.core.layers.value_layers import raster_unit
 from landcarbon.core.outputs.summary import summary_row, summary_rows
 from landcarbon.core.outputs.wording import amount, figures, stock_sentence
 from landcarbon.core.run.mapping import Mapped
-from landcarbon.core.types import Floats, Ints
+from landcarbon.core.types import Ints
 from landcarbon.core.variables import typeset
 from landcarbon.regression import cell_model
 from landcarbon.regression.inputs.model_files import SavedModel
-from landcarbon.regression.science.model import Regression
+from landcarbon.regression.science.model import NO_TOTALS, Regression
 from landcarbon.regression.science.predict import Predictor
 
 _NOTABLE_SHARE = 0.1  # of the area or the carbon, outside the plots' range
@@ -29,7 +28,7 @@ def compare_with_fit(saved: SavedModel, covariates: Mapping[str, Layer], grid: G
     for caution in saved.cautions:
         warn(caution)
     for name, layer in covariates.items():
-        then, now = saved.origins[name].unit, raster_unit(layer)
+        then, now = saved.origins[name].unit, layer.unit
         if then and now and then.casefold() != now.casefold():
             warn(
                 f"{layer.name} is in {now}, but the model's {name} is in {then}. "
@@ -62,9 +61,8 @@ class Rows:
             merged = np.zeros((len(distinct), len(gradient)))
             np.add.at(merged, slots, gradient.T)
             first = np.unique(slots, return_index=True)[1]
-            stocks = [*(pool.name for pool in self.model.pools), "total_stock"]
-            errors: dict[str, Floats] = dict(
-                zip(stocks, self.predictor.total_se(merged.T), strict=True)
+            errors = dict(
+                zip(self.model.mapped_names, self.predictor.total_se(merged.T), strict=False)
             )
             for index, variable in enumerate(variables):
                 if variable.name.endswith("_se"):
@@ -125,55 +123,77 @@ def check_coverage(
 def check_predictions(mapped: Mapped, model: Regression, summary: pd.DataFrame) -> None:
     raised_ha, raised_mg = np.split(mapped.tallies[cell_model.RAISED].sums[:, 0], 2)
     for pool, area, added in zip(model.pools, raised_ha, raised_mg, strict=True):
+        pure, greatest = pool.measure.pure, mapped.maps.statistics[pool.name].greatest
         if area:
+            adds = "" if pure else f", which adds {figures(added)} Mg C to its total"
             warn(
                 f"An equation gives a negative {pool.name} on {hectares(area)}. It was set to "
-                f"zero, which adds {figures(added)} Mg C to its total."
+                f"zero{adds}."
             )
-    present, total = set(summary["variable"]), summary_row(summary, "total_stock")["total"]
-    error = summary_row(summary, "total_stock_se")["total"] if model.has_covariance else 0.0
-    gap = mapped.total(cell_model.RULE_GAP)
-    if model.strata_rule == "threshold" and abs(gap) > max(error, 0.02 * total):
-        warn(
-            f"Each cell has its likelier stratum. Weighting the strata by their probability would "
-            f"give {figures(total + gap)} Mg C, not {figures(total)}, and is less biased for a "
-            'total: set strata_rule = "weighted" in the model file.'
-        )
-    if "outside_range" in present:
+        if pure and greatest > pure:
+            warn(
+                f"{pool.name} reaches {figures(greatest)} {pool.measure.label}, which is more than "
+                "pure carbon. The equation does not hold there; see outside_range."
+            )
+    total = summary_row(summary, "total_stock")["total"] if model.has_total else 0.0
+    if model.strata_rule == "threshold" and model.has_total:
+        error = summary_row(summary, "total_stock_se")["total"] if model.has_covariance else 0.0
+        if abs(gap := mapped.total(cell_model.RULE_GAP)) > max(error, 0.02 * total):
+            warn(
+                "Each cell has its likelier stratum. Weighting the strata by their probability "
+                f"would give {figures(total + gap)} Mg C, not {figures(total)}, and is less biased "
+                'for a total: fit with --strata-rule weighted, or type strata_rule = "weighted".'
+            )
+    if "outside_range" in set(summary["variable"]):
         share = summary_row(summary, "outside_range")["mean"]
         # A few cells can hold most of the total, where a logarithm is extrapolated.
         carbon_share = mapped.total(cell_model.OUTSIDE_MG) / (total or 1.0)
         if max(share, carbon_share) > _NOTABLE_SHARE:
+            carbon = f", with {carbon_share:.0%} of the carbon," * model.has_total
             warn(
-                f"{share:.0%} of the mapped area, with {carbon_share:.0%} of the carbon, is "
-                "outside the range of the plots, where the equations are extrapolated. "
-                "See outside_range."
+                f"{share:.0%} of the mapped area{carbon} is outside the range of the plots, where "
+                "the equations are extrapolated. See outside_range."
             )
     if not model.has_covariance and any(e.covariance is not None for e in model.equations):
         warn("Only some of the model's equations have a covariance, so no error was mapped.")
-    if model.has_covariance and model.correlation is None and len(model.pools) > 1:
+    summed = sum(pool.in_total for pool in model.pools)
+    if model.has_covariance and model.correlation is None and summed > 1:
         warn("The model has no [correlation], so the total's error takes the pools as independent.")
 
 
 def sentences_of(summary: pd.DataFrame, model: Regression) -> list[str]:
-    present = set(summary["variable"])
+    sentences = _total_sentences(summary, model) if model.has_total else []
+    for pool in (pool for pool in model.pools if not pool.measure.is_stock):
+        row, error = summary_row(summary, pool.name), ""
+        if model.has_covariance:
+            se = summary_row(summary, f"{pool.name}_se")["mean"]
+            error = f", with a standard error of {figures(se, 2)} if the model's form is right"
+        sentences.append(
+            f"On the {amount(row['area_ha'])} ha mapped, {pool.name} is {figures(row['mean'])} "
+            f"{typeset(row['unit'])} on average{error}."
+        )
+    sentences += [NO_TOTALS] * model.has_concentrations
+    if not model.has_covariance:
+        sentences.append("The model file gives no covariances, so the error of that is unknown.")
+    elif model.splits and model.strata_rule == "threshold":
+        sentences.append("The error leaves out the bias of giving each cell its likelier stratum.")
+    if "outside_range" in set(summary["variable"]):
+        share = summary_row(summary, "outside_range")["mean"]
+        sentences.append(f"{share:.1%} of that area is outside the range of the plots.")
+    return sentences
+
+
+def _total_sentences(summary: pd.DataFrame, model: Regression) -> list[str]:
     summed = [pool.name.removesuffix("_stock") for pool in model.pools if pool.in_total]
     sentences = [stock_sentence(summary_row(summary, "total_stock"))]
     if len(model.pools) > 1:
         sentences.append(f"That is {' + '.join(summed)}.")
-    if "total_stock_se" in present:
+    if model.has_covariance:
         error = summary_row(summary, "total_stock_se")
         sentences.append(
             f"The standard error of that total is {amount(error['total'])} Mg "
             f"({figures(error['mean'], 2)} {typeset(error['unit'])}), if the model's form is right."
         )
-        if model.splits and model.strata_rule == "threshold":
-            sentences.append("It leaves out the bias of giving each cell its likelier stratum.")
-    else:
-        sentences.append("The model file gives no covariances, so the error of that is unknown.")
-    if "outside_range" in present:
-        share = summary_row(summary, "outside_range")["mean"]
-        sentences.append(f"{share:.1%} of that area is outside the range of the plots.")
     return sentences
 
 
@@ -188,8 +208,8 @@ def notes_of(saved: SavedModel) -> list[str]:
         )
     if model.has_covariance:
         notes += [
-            "A standard error map is of the expected stock of ground like that cell. One new plot "
-            "misses the map by more: total_stock_sd adds the scatter of plots and the chance of "
+            "A standard error map is of the expected value on ground like that cell. One new plot "
+            "misses the map by more: a map that ends in _sd adds the scatter of plots and the chance of "
             "the wrong stratum.",
             "All cells share the same coefficients, so their errors do not average away. The "
             "standard error of each total and mean comes from the coefficients' covariance. It "

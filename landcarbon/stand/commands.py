@@ -27,6 +27,8 @@ __all__ = ["simulate_stand"]
             "stand --cover cover.tif --cover-classes models.csv --age stand_age.tif -o out",
             "stand legacy --origin harvest_year.tif --year 2025 --initial legacy=soil.tif -o out",
         ],
+        title="Stand carbon by age",
+        maps=["total_stock", "nep"],
         description="With --age or --origin, the model is mapped.",
     ),
 )

@@ -26,6 +26,8 @@ __all__ = ["map_terrain"]
             "terrain lidar.tif --height-unit ft --attribute slope --attribute aspect_code -o "
             "terrain",
         ],
+        title="Terrain attributes",
+        maps=["slope", "aspect", "aspect_code", "wetness_index"],
     ),
 )
 def map_terrain(run: Run[TerrainOptions]) -> Findings:

@@ -11,6 +11,7 @@ import numpy as np
 
 from landcarbon.core.errors import InputError, listing, warn
 from landcarbon.core.files.paths import stored_path
+from landcarbon.core.files.settings import split_settings
 from landcarbon.core.files.toml_files import Section, read_toml
 from landcarbon.core.tables.keys import canonical_key, column_key
 from landcarbon.core.types import Bools, Floats
@@ -123,8 +124,9 @@ def _named(root: Section, key: str) -> dict[str, Section]:
 
 def _origin(section: Section, folder: Path) -> Origin:
     typed = section.text("path", "")
+    file, settings = split_settings(typed)
     try:
-        source = str(stored_path(typed, folder).resolve()) if typed else None
+        source = f"{stored_path(file, folder).resolve()}{settings}" if typed else None
     except InputError:  # on another machine's drive, which matters only if no other is given
         source = typed
     return Origin(source, section.text("field", "") or None, section.text("unit", ""))

@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Collection, Iterator, Mapping
+import re
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from landcarbon.core.engine.layer import Layer
 from landcarbon.core.errors import InputError, listing, warn
-from landcarbon.core.files.paths import split_layer
+from landcarbon.core.files.settings import read_source, with_setting
 from landcarbon.core.layers.class_layers import ClassLayer
-from landcarbon.core.layers.opening import open_classes, open_values
+from landcarbon.core.layers.opening import band_sources, open_classes, open_values
 from landcarbon.core.tables.keys import column_key
 
 RESERVED_NAMES = ("intercept", "zones")
 _USUAL_CLASS_FIELDS = ("class", "name", "category", "code", "lucode", "musym", "mukey")
+_PLAIN_DESCRIPTION = re.compile(r"(?!band_\d+$)[A-Za-z][\w.-]*( [\w.-]+)*")
 
 
 @dataclass(frozen=True)
@@ -29,8 +31,26 @@ class Origin:
 
 def named_sources(given: Any, option: str) -> dict[str, Any]:
     """Layers by name, from one layer, a mapping of names, a Dataset, or a list of any of them."""
+    return _distinct(((name or _own_name(x), x) for name, x in _entries(given)), option)
+
+
+def covariate_sources(given: Any, wanted: Collection[str] = ()) -> dict[str, Any]:
+    """As `named_sources`, with a covariate for each band of a stack, or for those `wanted`."""
+    entries: list[tuple[object, Any]] = []
+    for name, source in _entries(given):
+        stem, bands = name or _own_name(source), {}
+        for band, layer in _bands(source).items():
+            number = re.fullmatch(r"(?:band_)?(\d+)", band)
+            own = f"{stem} {number[1]}" if number and stem else f"{name or ''} {band}"
+            bands[own if column_key(band) else f"{stem} {len(bands) + 1}"] = layer
+        chosen = [(own, layer) for own, layer in bands.items() if column_key(own) in wanted]
+        entries += chosen or list(bands.items()) or [(stem, source)]
+    return _distinct(entries, "--covariate")
+
+
+def _distinct(entries: Iterable[tuple[object, Any]], option: str) -> dict[str, Any]:
     sources: dict[str, Any] = {}
-    for typed, source in _entries(given):
+    for typed, source in entries:
         name = column_key(typed)
         remedy = f"Name it like {option} NAME=PATH, or in Python {{'NAME': layer}}."
         if not name:
@@ -42,16 +62,36 @@ def named_sources(given: Any, option: str) -> dict[str, Any]:
 
 
 def _entries(given: Any) -> Iterator[tuple[object, Any]]:
+    """Each layer, and the name that it was given or None."""
     if isinstance(given, list | tuple):
         for item in given:
             yield from _entries(item)
     elif isinstance(given, Mapping):  # as a Dataset is
-        yield from given.items()
-    elif isinstance(given, str | os.PathLike):
-        path, layer = split_layer(given)
-        yield layer or path.stem, given
+        yield from ((str(name), layer) for name, layer in given.items())
     elif given is not None:
-        yield given.name if type(given).__name__ == "DataArray" else None, given
+        yield None, given
+
+
+def _own_name(source: Any) -> object:
+    if not isinstance(source, str | os.PathLike):
+        return source.name if type(source).__name__ == "DataArray" else None
+    path, settings = read_source(source)
+    name, band = settings.get("layername") or path.stem, settings.get("band") or ""
+    return f"{name} {band}" if band.isdecimal() else band or name
+
+
+def _bands(source: Any) -> dict[str, Any]:
+    """A stack's bands, by description or as band_N."""
+    if type(source).__name__ == "DataArray" and source.sizes.get("band", 1) > 1:
+        names = source.attrs.get("long_name")  # where rioxarray keeps the descriptions
+        if not isinstance(names, list | tuple) or len(set(names)) != source.sizes["band"]:
+            names = source["band"].to_numpy().tolist()
+        return {str(name or ""): source.isel(band=index) for index, name in enumerate(names)}
+    # By description where it can be, which holds even if the stack is made again in another order.
+    return {
+        name: with_setting(band, "band", name) if _PLAIN_DESCRIPTION.fullmatch(name) else band
+        for name, band in band_sources(source).items()
+    }
 
 
 def texts_of(given: Any, option: str) -> list[str]:
