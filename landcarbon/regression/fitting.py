@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from landcarbon.core.engine.choose_grid import choose_grid
-from landcarbon.core.errors import InputError, counted, warn
+from landcarbon.core.errors import InputError, counted, listing, warn
 from landcarbon.core.layers.class_layers import ClassPolygons
 from landcarbon.core.layers.points import read_points
 from landcarbon.core.option_values import checked_number, checked_seed, whole_number
 from landcarbon.core.outputs.findings import Findings
 from landcarbon.core.run.run import Run
+from landcarbon.core.tables.faults import Refusal
 from landcarbon.core.types import Floats, Ints
 from landcarbon.regression.charts import fit_charts
 from landcarbon.regression.fit_checks import check_equations, check_scores
@@ -59,16 +60,25 @@ def fit_findings(run: Run[FitOptions]) -> Findings:
     has_raster = any(layer.native_grid for layer in layers)
     grid = choose_grid(layers, None, None if has_raster else _POLYGON_CELL_M, None)
 
-    table, points = read_points(options.plots, "--plots", options.plots_crs, expect=("plot",))
-    if points is None:
-        raise InputError(
-            f"{table.name} has no coordinates. Add the columns x and y, or longitude and latitude."
-        )
-    columns, summed = plot_stocks.pool_columns(
-        table, texts_of(options.pool, "--pool"), options.pool_unit
+    chosen, strata = texts_of(options.pool, "--pool"), texts_of(options.strata, "--strata")
+    table, points = read_points(
+        options.plots,
+        "--plots",
+        options.plots_crs,
+        tables=run.tables,
+        declaration=plot_stocks.plots_declaration([*chosen, *strata]),
     )
+    if points is None:
+        raise Refusal(
+            f"{table.name} has no coordinates. Its columns are: {listing(table.columns, 30)}.",
+            [
+                "--column x=COLUMN --column y=COLUMN --plots-crs EPSG:CODE  or  "
+                "--column longitude=COLUMN --column latitude=COLUMN"
+            ],
+        )
+    columns, summed = plot_stocks.pool_columns(table, chosen, options.pool_unit)
     offsets = plot_stocks.log_offsets(texts_of(options.log, "--log"), columns, covariates)
-    split_by = plot_stocks.strata_columns(table, texts_of(options.strata, "--strata"), columns)
+    split_by = plot_stocks.strata_columns(table, strata, columns)
     joined = join_plots(table, points, columns, covariates, factors, grid)
     splits, pools = joined.pools(columns, offsets, split_by, summed)
     study = Study(*joined.sites(offsets), splits, pools, options.select, options.strata_rule)

@@ -14,22 +14,23 @@ from landcarbon.core.errors import InputError, counted, listing, warn
 from landcarbon.core.layers.class_layers import ClassLayer
 from landcarbon.core.layers.points import Points
 from landcarbon.core.layers.value_layers import UNTAGGED_NODATA
+from landcarbon.core.tables.declared import DeclaredTable
 from landcarbon.core.tables.keys import canonical_key
 from landcarbon.core.tables.table import Table
 from landcarbon.core.types import Array, Bools, Floats, Ints
-from landcarbon.regression.inputs.plot_stocks import PoolColumn, read_split
+from landcarbon.regression.inputs.plot_stocks import read_split
+from landcarbon.regression.inputs.pool_columns import PoolColumn
 from landcarbon.regression.science.fit import SPARE_PLOTS
 from landcarbon.regression.science.model import Covariate, Design, Factor, Sites
 from landcarbon.regression.science.study import ObservedPool, ObservedSplit
 
-_ID_COLUMNS = ("plot", "plot_id", "id", "point", "site", "name", "feature_number")
 
 
 @dataclass(frozen=True)
 class JoinedPlots:
     """The plots that have a value in every layer."""
 
-    table: Table
+    table: DeclaredTable
     names: Array
     points: Points
     values: dict[str, Floats]  # by covariate
@@ -69,7 +70,7 @@ class JoinedPlots:
                 )
         pools = []
         for pool in columns:
-            stock, offset = pool.stocks(self.table), log_offsets.get(pool.name)
+            stock, offset = pool.values(self.table), log_offsets.get(pool.name)
             own = splits[strata[pool.name]] if pool.name in strata else None
             pools.append(
                 ObservedPool(pool.name, pool.unit, stock, offset, own, pool.name in summed)
@@ -109,7 +110,7 @@ class JoinedPlots:
 
 
 def join_plots(
-    table: Table,
+    table: DeclaredTable,
     points: Points,
     pools: Sequence[PoolColumn],
     covariates: Mapping[str, Layer],
@@ -117,7 +118,7 @@ def join_plots(
     grid: Grid,
 ) -> JoinedPlots:
     names = _plot_names(table)
-    stocks = np.array([pool.stocks(table) for pool in pools])
+    stocks = np.array([pool.values(table) for pool in pools])
     values = {name: points.sample(layer, grid) for name, layer in covariates.items()}
     labels = {name: _labels(layer, points.sample(layer, grid)) for name, layer in factors.items()}
     is_inside = points.cells(grid)[:, 0] >= 0
@@ -166,12 +167,12 @@ def _refuse_place(table: Table, points: Points, grid: Grid) -> None:
     raise InputError(
         f"No plot of {table.name} (x {x.min():.8g} to {x.max():.8g}, y {y.min():.8g} to "
         f"{y.max():.8g} in {crs_name(points.crs)}) lies on the layers ({grid.extent}). "
-        + ("Its x and y seem to be swapped." if is_swapped else "Check --plots-crs.")
+        + ("Its x and y seem to be swapped: add --column x=Y --column y=X, with its own names." if is_swapped else "Check --plots-crs.")
     )
 
 
 def _plot_names(table: Table) -> Array:
-    column = table.find(*_ID_COLUMNS)
+    column = table.find("plot")
     names = table.text(column) if column else np.full(len(table), "", object)
     for row in np.flatnonzero(names == "").tolist():
         # `where` counts the lines above a row, which is too slow for every row of a long table.

@@ -3,15 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from landcarbon.core.declarations import INPUTS, Group, option, same_as
 from landcarbon.core.options import MapOptions, RunOptions, seed_of
 from landcarbon.core.tables.options import TableOptions
-
-if TYPE_CHECKING:
-    pass
-
 
 Names = str | Sequence[str] | Mapping[str, str] | None
 
@@ -25,11 +21,11 @@ class FitOptions(TableOptions, RunOptions, group=Group("Plots", INPUTS)):
         "points", "A table with x and y, or longitude and latitude; or a file of points."
     )
     plots_crs: Any = option(
-        "crs", "The CRS of the plots' x and y columns.", default=None, main=True
+        "crs", "The plots' CRS, in place of any that their file names.", default=None, main=True
     )
     pool: Names = option(
         "text",
-        "A column of carbon stocks to fit.",
+        "A column of carbon to fit: a stock, or a concentration.",
         detail="An empty cell is unmeasured. Subtotals are not among the defaults.",
         metavar="[NAME=]COLUMN",
         repeats=True,
@@ -39,16 +35,16 @@ class FitOptions(TableOptions, RunOptions, group=Group("Plots", INPUTS)):
     )
     pool_unit: str | None = option(
         "text",
-        "Mg/ha or kg/m2, where a column's name does not say.",
-        detail="A pool's coefficients and scores are in its column's unit, but that g/m2 becomes "
-        "kg/m2 and kg/ha becomes Mg/ha.",
+        "The pools' unit, where a column's name does not say: Mg/ha or kg/m2, or g/kg or % for a "
+        "concentration, which gets no totals.",
+        detail="Others, such as g/m2, ton/acre or mg/kg, are converted to one of those.",
         metavar="UNIT",
         default=None,
         main=True,
     )
     covariate: Any = option(
         "raster",
-        "A raster of measurements, such as slope.",
+        "A raster of measurements, such as slope. A stack gives one for each band.",
         detail="In Python a list, a Dataset, or a dict that names them.",
         metavar="[NAME=]PATH",
         repeats=True,
@@ -73,6 +69,7 @@ class FitOptions(TableOptions, RunOptions, group=Group("Plots", INPUTS)):
         of="classes",
         metavar="[NAME=]FIELD",
         repeats=True,
+        needs=["classes"],
         default=None,
         group=_LAYERS,
     )
@@ -90,6 +87,8 @@ class FitOptions(TableOptions, RunOptions, group=Group("Plots", INPUTS)):
         detail="The first keeps totals unbiased, and the second is the chapter's.",
         choices=("weighted", "threshold"),
         default="weighted",
+        needs=["strata"],
+        harmless=True,
         group=_FORM,
     )
     log: str | Sequence[str] | None = option(
@@ -144,7 +143,7 @@ class PredictOptions(MapOptions, group=Group("Model and layers", INPUTS)):
     classes: Any = same_as(
         FitOptions, "classes", help="The same, for a class layer.", default=None, group=None
     )
-    class_field: Names = same_as(FitOptions, "class_field", default=None, group=None)
+    class_field: Names = same_as(FitOptions, "class_field", default=None, group=None, needs=())
     unseen: str = option(
         "choice",
         "A class that the model does not know is nodata, or is taken as its reference class.",

@@ -47,6 +47,8 @@ def predict_findings(run: Run[PredictOptions]) -> Findings:
     regression, files = saved.regression, {}
     if not regression.has_total and run.units != MG_HA:
         raise InputError("--units is for stocks, and the model has none. Leave it out.")
+    if options.unseen != "nodata" and not regression.design.factors:
+        warn("--unseen does nothing, since the model has no classes.")
     if isinstance(options.model, Result) and options.model.out is None and run.folder:
         run.arguments["model"] = _MODEL_COPY
         files[_MODEL_COPY] = model_text(saved, run.folder.path)

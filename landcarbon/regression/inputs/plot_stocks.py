@@ -4,91 +4,116 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from landcarbon.core.errors import InputError, listing, warn
+from landcarbon.core.readings import How
+from landcarbon.core.tables.columns import Column, Declaration
+from landcarbon.core.tables.declared import DeclaredTable
+from landcarbon.core.tables.faults import Faults, Refusal
 from landcarbon.core.tables.keys import NO, YES, column_key
+from landcarbon.core.tables.nature import check_stocks
 from landcarbon.core.tables.numerals import MISSING_WORDS
 from landcarbon.core.tables.table import Table
-from landcarbon.core.types import Floats
-from landcarbon.core.variables import units_named
 from landcarbon.pools.science import is_total, summed_pools
-from landcarbon.pools.stock_columns import STOCK_UNITS, ColumnName, name_key, pool_of
+from landcarbon.pools.stock_columns import ColumnName
 from landcarbon.pools.stock_figures import StockFigures, refuse_co2
 from landcarbon.pools.subtotals import check_named_subtotals, exceeds
+from landcarbon.regression.inputs.pool_columns import (
+    PoolColumn,
+    named_unit,
+    pool_name,
+    stated_unit,
+    unit_of,
+)
 from landcarbon.regression.science.study import ObservedSplit
 
-_FITTED_IN = {"g/m2": "kg/m2", "kg/ha": "Mg/ha"}  # a model file has only these two units
+_ID = Column("plot", ("plot_id", "id", "point", "site", "name", "feature_number"))
 _LOG = re.compile(r"(.+?)\s*([+-]\s*(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)", re.IGNORECASE)
+_MASS_WORDS = {"biomass", "agb", "agbd", "bgb", "om", "som", "loi", "matter", "humus"}
+_CARBON_WORDS = {"c", "carbon", "oc", "soc"}
+_MOST_CARBON_SHARE = 0.65  # the richest peats have about 0.6
 
 
-@dataclass(frozen=True)
-class PoolColumn:
-    name: str  # of its map
-    column: str
-    unit: str  # of its equations
-
-    def stocks(self, table: Table) -> Floats:
-        """The column's values, in `unit`."""
-        typed_in = ColumnName.of(self.column).unit or self.unit
-        factor = STOCK_UNITS[typed_in] / STOCK_UNITS[self.unit]
-        return table.numbers(self.column, least=0) * factor
-
-    def answers_to(self, text: str) -> bool:
-        return pool_name(text) == self.name or name_key(text) == name_key(self.column)
+def plots_declaration(chosen: Sequence[str]) -> Declaration:
+    """`chosen` are the texts of --pool and --strata, whose columns --column may make."""
+    columns = frozenset(column_key(text.rpartition("=")[2]) for text in chosen)
+    return Declaration("plots", [_ID], also_reads=partial(_is_read, columns))
 
 
-def pool_name(text: str) -> str:
-    """'Soil stock (kg/m²)', 'soil_stock' and 'soil' all give 'soil_stock'."""
-    name = ColumnName.of(text)
-    return pool_of(name.words) if name.stem else "_stock"
+def _is_read(chosen: Collection[str], name: str) -> bool:
+    return column_key(name) in chosen or "stock" in ColumnName.of(name).words
 
 
 def pool_columns(
-    table: Table, given: Sequence[str], units: str | None
+    table: DeclaredTable, given: Sequence[str], units: str | None
 ) -> tuple[list[PoolColumn], list[str]]:
     """The columns that `--pool` names, or else every stock but subtotals; and those that add up."""
-    pairs = [_named_column(table, text) for text in given] or _stock_columns(table)
-    names = [name for name, _ in pairs]
+    stated, pools = stated_unit(units), []
+    with Faults() as faults:
+        for text in given or _stock_columns(table):
+            with faults.noted():
+                name, column = _named_column(table, text)
+                pools.append(PoolColumn.of(name, column, unit_of(table, column, stated)))
+                pools[-1].values(table)
+    names = [pool.name for pool in pools]
     for name in names:
         if names.count(name) > 1 or name == "_stock":
-            columns = listing(column for other, column in pairs if other == name)
+            columns = listing(pool.column for pool in pools if pool.name == name)
             raise InputError(f"Name each of the pools {columns} apart, like --pool NAME=COLUMN.")
-    if given and "total_stock" in names and len(names) > 1:
+    stocks = [pool for pool in pools if pool.measure.is_stock]
+    if given and "total_stock" in names and len(stocks) > 1:
         raise InputError(
             "total_stock is the name of the pools' sum. Fit it alone, or leave it out."
         )
-    try:
-        stated = None if units is None else units_named(units).name
-    except InputError:
-        raise InputError(f"--pool-unit is {units!r}. Use Mg/ha or kg/m2.") from None
-    pools = [PoolColumn(name, column, _unit(table, column, stated)) for name, column in pairs]
-    summed = _summed(table, pools, is_chosen=bool(given))
+    summed = _summed(table, stocks, is_chosen=bool(given))
     pools = [pool for pool in pools if given or pool.name in summed or not is_total(pool.name)]
-    named = {ColumnName.of(pool.column).unit for pool in pools}
-    unnamed = [pool.column for pool in pools if not ColumnName.of(pool.column).unit]
-    if stated and not unnamed and stated not in named:
+    if stated and all(pool.typed_unit != stated for pool in pools):
         raise InputError(
-            f"--pool-unit is {stated}, but {table.name} names the column {pools[0].column}. "
-            "Leave the option out, or rename the column."
+            f"--pool-unit is {stated}, but {table.name} names the column {pools[0].column}. Leave "
+            f"the option out. If the name is wrong, add {table.option('soil', pools[0].column)} "
+            "and give --pool soil."
         )
-    is_ours = table.find("plot") and table.find("total_stock")  # as `landcarbon plots` writes it
-    if unnamed and stated is None and not is_ours:
+    unnamed = [pool.column for pool in pools if not named_unit(pool.column)]
+    is_ours = table.source.find("plot") and table.find("total_stock")  # from `landcarbon plots`
+    how: How = "declared" if stated else "format" if is_ours else "assumed"
+    if unnamed and how == "assumed":
         warn(
             f"{table.name} does not say the unit of {listing(unnamed)}, so Mg C/ha was assumed. "
             "State it with --pool-unit."
         )
+    for pool in pools:
+        own = how if pool.column in unnamed else "named"
+        table.take(pool.column, pool.name, pool.typed_unit, own)
+        _check_nature(table, pool)
     return pools, summed
+
+
+def _check_nature(table: Table, pool: PoolColumn) -> None:
+    words, values = set(column_key(pool.column).split("_")), pool.values(table)
+    is_carbon = words & _CARBON_WORDS or re.search("_(m|k)?gc_|_tc_", column_key(pool.column))
+    if words & _MASS_WORDS and not is_carbon and "stock" not in words:
+        warn(
+            f"{table.name}: {pool.column} is named like dry mass, of which about half is carbon. "
+            "It was not converted, so the maps are of that mass, though they are labelled carbon."
+        )
+    elif pool.measure.pure is None:
+        check_stocks(table, pool.column, values * pool.measure.to_mapped)
+    elif (values > _MOST_CARBON_SHARE * pool.measure.pure).any():
+        warn(
+            f"{table.name}: {pool.column} reaches {np.nanmax(values):.3g} {pool.unit}, which is "
+            "more carbon than peat has. Check its unit, and that it is not organic matter."
+        )
 
 
 def _summed(table: Table, pools: Sequence[PoolColumn], is_chosen: bool) -> list[str]:
     names = [pool.name for pool in pools]
-    if len(names) == 1:
+    if len(names) < 2:
         return names
     summed = summed_pools(names, with_totals=is_chosen and all(map(is_total, names)))
-    stocks = {pool.name: pool.stocks(table) * STOCK_UNITS[pool.unit] for pool in pools}
+    stocks = {pool.name: pool.values(table) * pool.measure.to_mapped for pool in pools}
     check_named_subtotals(table.name, stocks, summed, ", as with --pool NAME=COLUMN")
     total = np.sum([stocks[name] for name in summed], axis=0)
     own = stocks.get("total_stock", total)
@@ -105,10 +130,10 @@ def _named_column(table: Table, text: str) -> tuple[str, str]:
     same_pool = (other for other in table.columns if pool_name(other) == pool_name(column))
     found = table.find(column) or next(same_pool, None) or table.require(column)
     refuse_co2(table.name, found)
-    return pool_name(name or found), found
+    return name or found, found
 
 
-def _stock_columns(table: Table) -> list[tuple[str, str]]:
+def _stock_columns(table: Table) -> list[str]:
     names = {column: ColumnName.of(column) for column in table.columns}
     figures = StockFigures([column for column, name in names.items() if "stock" in name.words])
     figures.check(table.name)
@@ -125,27 +150,15 @@ def _stock_columns(table: Table) -> list[tuple[str, str]]:
     stocks = [column for column in stocks if column not in empty]
     if not stocks:
         raise InputError(
-            f"{table.name} has no stocks in a column named like soil_stock_mg_ha. Name one with "
-            f"--pool; its columns are: {listing(table.columns, 30)}."
+            f"{table.name} has no column named like soil_stock_mg_ha. Name a stock or a "
+            f"concentration with --pool; its columns are: {listing(table.columns, 30)}."
         )
     if unread:
         warn(
             f"{table.name}: not read as a pool: {listing(unread)}. If such a column holds carbon, "
-            "name it like litter_stock_mg_ha, or name the pools with --pool."
+            "name every pool with --pool."
         )
-    return [(pool_name(column), column) for column in stocks]
-
-
-def _unit(table: Table, column: str, stated: str | None) -> str:
-    name = ColumnName.of(column)
-    if name.unit:
-        return _FITTED_IN.get(name.unit, name.unit)
-    if stated is None and not name.stem.endswith("_stock"):
-        raise InputError(
-            f"{table.name} does not say the unit of {column}. "
-            "Add --pool-unit Mg/ha or --pool-unit kg/m2 (of carbon)."
-        )
-    return stated or "Mg/ha"
+    return stocks
 
 
 def log_offsets(
@@ -171,7 +184,7 @@ def log_offsets(
 
 
 def strata_columns(
-    table: Table, given: Sequence[str], pools: Sequence[PoolColumn]
+    table: DeclaredTable, given: Sequence[str], pools: Sequence[PoolColumn]
 ) -> dict[str, str]:
     """The column that splits each pool, from `--strata [POOL=]COLUMN`."""
     columns: dict[str, str] = {}
@@ -187,11 +200,12 @@ def strata_columns(
                 f"split. Say which pool each is for, like --strata {pools[0].name}={column}."
             )
         columns[name] = table.require(column)
+        table.take(columns[name], "strata", how="declared")
     chosen = {pool.name: columns.get(pool.name, columns.get("")) for pool in pools}
     return {name: column for name, column in chosen.items() if column}
 
 
-def read_split(table: Table, column: str) -> ObservedSplit:
+def read_split(table: DeclaredTable, column: str) -> ObservedSplit:
     """The second stratum is 'yes', or the one named like the column, or else the rarer."""
     name, keys = column_key(column), table.keys(column)
     keys = np.where(np.isin(keys, list(MISSING_WORDS)), "", keys)
@@ -204,11 +218,14 @@ def read_split(table: Table, column: str) -> ObservedSplit:
         k: " ".join(t.split()) for k, t in zip(keys, texts, strict=True) if k
     }
     if len(labels) != 2:
-        remedy = "Leave out --strata." if len(labels) < 2 else "Merge them into two."
-        raise InputError(
+        problem = (
             f"{table.name}: {column} must hold two strata, such as 0 and 1, but at the plots in "
-            f"use it has: {listing(labels.values()) or 'nothing'}. {remedy}"
+            f"use it has: {listing(labels.values()) or 'nothing'}."
         )
+        if len(labels) < 2:
+            raise InputError(f"{problem} Leave out --strata.")
+        merged = f"{table.typed(column)}:{next(iter(labels.values()))}=1,*=0"
+        raise Refusal(f"{problem} Say which are one stratum.", [table.option(name, merged)])
     first, second = sorted(labels, key=lambda k: (column_key(k) == name, -np.sum(keys == k), k))
     stratum = np.where(keys == "", np.nan, keys == second)
     return ObservedSplit(name, (str(labels[first]), str(labels[second])), stratum)
