@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -17,12 +18,15 @@ from landcarbon.pools.science import pool_title
 from landcarbon.regression.inputs.model_files import (
     probability_name,
 )
+from landcarbon.regression.science import kernels
+from landcarbon.regression.science.kernels import Prediction
 from landcarbon.regression.science.model import Regression, Sites
 from landcarbon.regression.science.predict import Predictor
 
 GRADIENT, UNSEEN, UNDEFINED, GAP = "gradient:", "unseen:", "undefined:", "gap:"
 RAISED, RULE_GAP, OUTSIDE_MG = "raised", "rule_gap", "outside_mg"
 
+_SITES_PER_CALL = 4096  # so that a prediction's rows stay in the processor's cache
 _ERROR: dict[str, Any] = {"group": "Errors", "additive": False}
 OUTSIDE = Variable(
     "outside_range",
@@ -75,8 +79,9 @@ class ByClass:
     known: int
 
     def __call__(self, cells: Cells) -> Ints:
-        rows = self.matcher(cells[self.layer])
-        return np.select([rows == NO_ROW, rows == UNLISTED], [NO_CLASS, self.known], rows)
+        classes, index = cells.distinct(self.layer)
+        rows = self.matcher(classes[self.layer])
+        return np.select([rows == NO_ROW, rows == UNLISTED], [NO_CLASS, self.known], rows)[index]
 
 
 @dataclass(frozen=True)
@@ -84,65 +89,90 @@ class PredictionModel:
     model: Regression
     predictor: Predictor
     classes: Mapping[str, ByClass]
-    groupings: Mapping[str, Grouping]  # those whose totals get a standard error
+    zones: Grouping | None
     maps_unseen: bool
+    names: tuple[str, ...]  # of the variables
 
     def __call__(self, cells: Cells) -> dict[str, Array]:
-        sites, is_mapped, is_unseen = self._sites(cells)
-        found, area_ha = self.predictor(sites), cells.area_ha[is_mapped]
-        cells.tally(RAISED, None, *((found.raised > 0) * area_ha), *(found.raised * area_ha))
-        cells.tally(RULE_GAP, None, found.rule_gap * area_ha)
-        if self.model.has_covariance:
-            everything = {"all": np.zeros(len(cells), np.int64)}
-            for name, planes in (
-                everything | {n: g(cells) for n, g in self.groupings.items()}
-            ).items():
-                for keys in np.atleast_2d(planes):
-                    distinct, slots = np.unique(keys[is_mapped], return_inverse=True)
-                    gradient = self.predictor.gradient(sites, found.slope, area_ha, slots)
-                    cells.tally(GRADIENT + name, distinct, *gradient)
+        classes, of_entry = cells.distinct(*self.classes)
+        sites, mapped, is_unseen = self._sites(cells, classes, of_entry)
+        area_ha, of_site = cells.area_ha[mapped], of_entry[mapped]
+        # Totals by class are all made from those of each combination of classes.
+        slots = [(of_site, len(classes))]
+        zones = [] if self.zones is None else np.atleast_2d(self.zones(cells))
+        by_zone = [cells.distinct(zone=keys) for keys in zones]
+        slots += [(index[mapped], len(units)) for units, index in by_zone]
+        gradients = [self.predictor.no_gradient(count) for _, count in slots]
+        values = np.empty((len(self.names), len(sites)), np.float32)
+        sums = np.zeros(2 * len(self.model.pools) + 2)
+        for start in range(0, len(sites), _SITES_PER_CALL):
+            part = slice(start, start + _SITES_PER_CALL)
+            found = self.predictor(own := sites.select(part))
+            found.is_outside[:] |= is_unseen[part]
+            maps = self._maps(found)
+            for row, name in zip(values, self.names, strict=True):
+                row[part] = maps[name]
+            sums += kernels.side_totals(found, area_ha[part])
+            for (slot, _), gradient in zip(slots, gradients, strict=True):
+                if self.model.has_covariance:
+                    self.predictor.add_gradient(gradient, own, found, area_ha[part], slot[part])
 
-        maps: dict[str, Array] = {}
+        cells.tally(RAISED, None, *sums[:-2, None])
+        cells.tally(RULE_GAP, None, sums[-2:-1])
+        cells.tally(OUTSIDE_MG, None, sums[-1:])
+        if self.model.has_covariance:
+            by_class, *others = (g.T.reshape(-1, len(g)) for g in gradients)
+            cells.tally(GRADIENT + "all", None, *by_class)
+            for name, grouping in self.classes.items():
+                cells.tally(f"{GRADIENT}class:{name}", grouping(classes), *by_class)
+            for (units, _), gradient in zip(by_zone, others, strict=True):
+                cells.tally(GRADIENT + "zone", units["zone"], *gradient)
+        if len(sites) < len(cells):
+            values, known = np.full((len(values), len(cells)), np.nan, np.float32), values
+            for row, own_values in zip(values, known, strict=True):
+                row[mapped] = own_values
+        return dict(zip(self.names, values, strict=True))
+
+    def _maps(self, found: Prediction) -> dict[str, Array]:
+        maps: dict[str, Array] = {OUTSIDE.name: found.is_outside}
         for row, name in enumerate(self.model.mapped_names):
             maps[name], maps[f"{name}_se"] = found.stock[row], found.se[row]
             maps[f"{name}_sd"] = found.sd[row]
         for split, probability in zip(self.model.splits, found.probability, strict=True):
             maps[probability_name(split.name, split.strata)] = probability
-        maps[OUTSIDE.name] = found.is_outside | is_unseen[is_mapped]
-        cells.tally(OUTSIDE_MG, None, maps[OUTSIDE.name] * found.stock[-1] * area_ha)
-        if is_mapped.all():
-            return maps
-        whole = np.full((len(maps), len(cells)), np.nan)
-        for row, values in zip(whole, maps.values(), strict=True):
-            row[is_mapped] = values
-        return dict(zip(maps, whole, strict=True))
+        return maps
 
-    def _sites(self, cells: Cells) -> tuple[Sites, Bools, Bools]:
-        """The cases that can be mapped, which they are, and which have an unseen class."""
+    def _sites(
+        self, cells: Cells, classes: Cells, of_entry: Ints
+    ) -> tuple[Sites, Bools | slice, Bools]:
+        """The entries that can be mapped, which they are, and which have an unseen class."""
         design, area_ha = self.model.design, cells.area_ha
-        rows = {name: by_class.matcher(cells[name]) for name, by_class in self.classes.items()}
-        present = {c.name: has_value(cells[c.name]) for c in design.covariates}
-        present |= {name: row != NO_ROW for name, row in rows.items()}
-        count = np.sum(list(present.values()), axis=0)
+        rows = {name: by_class.matcher(classes[name]) for name, by_class in self.classes.items()}
+        present = {name: has_value(cells[name]) for name in design.columns_of}
+        present |= {n: (row != NO_ROW)[of_entry] for n, row in rows.items() if NO_ROW in row}
+        is_complete = reduce(np.logical_and, present.values())
+        has_some = reduce(np.logical_or, present.values())
         for name, has in present.items():
-            cells.tally(GAP + name, None, area_ha[~has & (count > 0)])
-        is_complete = count == len(present)
+            cells.tally(GAP + name, None, area_ha[has_some & ~has])
         is_mapped, is_unseen = is_complete.copy(), np.zeros(len(cells), bool)
 
-        values = np.empty((len(cells), len(design.covariates)))
-        for index, covariate in enumerate(design.covariates):
-            values[:, index] = transformed = covariate.transformed(cells[covariate.name])
-            cells.tally(
-                UNDEFINED + covariate.name, None, area_ha[is_complete & np.isnan(transformed)]
-            )
-            is_mapped &= ~np.isnan(transformed)
-        columns = np.empty((len(cells), len(rows)), np.int64)
-        for index, (name, row) in enumerate(rows.items()):
-            unseen = is_complete & (row == UNLISTED)
+        values = np.empty((len(design.covariates), len(cells)))
+        for own, covariate in zip(values, design.covariates, strict=True):
+            own[:] = covariate.transformed(cells[covariate.name])
+            is_undefined = is_complete & np.isnan(own)
+            cells.tally(UNDEFINED + covariate.name, None, area_ha[is_undefined])
+            is_mapped &= ~is_undefined
+        columns = np.empty((len(rows), len(cells)), np.int64)
+        for column, (name, row) in zip(columns, rows.items(), strict=True):
+            unlisted = row == UNLISTED
+            unseen = is_complete & (unlisted[of_entry] if unlisted.any() else False)
             cells.tally(UNSEEN + name, cells[name][unseen], area_ha[unseen])
             is_unseen |= unseen
-            columns[:, index] = np.where(unseen, design.width, design.columns_of[name].start + row)
+            places = np.where(unlisted, design.width, design.columns_of[name].start + row)
+            column[:] = places[of_entry]
         if not self.maps_unseen:
             is_mapped &= ~is_unseen
-        sites = Sites(values, columns)
-        return sites if is_mapped.all() else sites.select(is_mapped), is_mapped, is_unseen
+        if is_mapped.all():
+            return Sites(values.T, columns.T), slice(None), is_unseen
+        values, columns = (np.compress(is_mapped, x, axis=1) for x in (values, columns))
+        return Sites(values.T, columns.T), is_mapped, is_unseen[is_mapped]

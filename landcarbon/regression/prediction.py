@@ -64,15 +64,15 @@ def predict_findings(run: Run[PredictOptions]) -> Findings:
         for f in regression.design.factors
     }
     groupings: dict[str, Grouping] = {f"class:{name}": by for name, by in by_class.items()}
-    with_errors = dict(groupings)
-    if (zones := open_zones(run)) is not None:
-        with_errors["zone"] = ByZone.of(zones)
+    zones = None if (layer := open_zones(run)) is None else ByZone.of(layer)
     predictor, maps_unseen = Predictor.of(regression), options.unseen == "reference"
+    variables = variables_of(regression, regression.has_ranges or maps_unseen)
+    stems = tuple(variable.name for variable in variables)
     mapped = map_layers(
         run,
         layers,
-        PredictionModel(regression, predictor, by_class, with_errors, maps_unseen),
-        variables_of(regression, regression.has_ranges or maps_unseen),
+        PredictionModel(regression, predictor, by_class, zones, maps_unseen, stems),
+        variables,
         groupings=groupings,
         grid=grid,
     )

@@ -26,7 +26,7 @@ from landcarbon.core.run.mapping import Mapped, grid_for, map_layers
 from landcarbon.core.run.run import Run
 from landcarbon.core.tables.code_tables import read_code_table
 from landcarbon.core.tables.keys import column_key
-from landcarbon.core.types import Floats, Ints
+from landcarbon.core.types import Array, Bools, Floats, Ints
 from landcarbon.core.variables import Variable
 from landcarbon.pools.stated_units import own_unit, unit_factor
 from landcarbon.pools.stock_columns import STOCK_UNITS
@@ -65,7 +65,7 @@ def open_cover(
             "--cover needs --cover-classes, a table with the columns code and model. A model is "
             f"{listing(STAND_MODELS)}, a file, or none for ground without a stand."
         )
-    table, keys = read_code_table(code_table, "--cover-classes", ("model",))
+    table, keys = read_code_table(code_table, "--cover-classes", ("model",), run.tables)
     layer = open_classes(
         source,
         "--cover",
@@ -118,47 +118,62 @@ class _StandMap:
     stock_layers: Mapping[str, tuple[str, float]]  # each one's name, and its factor to Mg C/ha
 
     def which(self, cells: Cells) -> Ints:
-        if self.model_of is None:
-            return np.zeros(len(cells), np.int64)
-        return self.model_of(cells["cover"])
+        """The index of each entry's model."""
+        assert self.model_of is not None
+        classes, index = cells.distinct("cover")
+        return self.model_of(classes["cover"])[index]
 
-    def __call__(self, cells: Cells) -> dict[str, Floats]:
-        which, area_ha = self.which(cells), cells.area_ha
+    def __call__(self, cells: Cells) -> dict[str, Array]:
+        if self.model_of is None:
+            is_stand = np.ones(len(cells), bool)
+            ages = self.age(cells, is_stand)
+            return self._carbon(cells, 0, slice(None), ages.years) | ages.maps(is_stand)
+        classes, of_entry = cells.distinct("cover")
+        of_class = self.model_of(classes["cover"])
         for tally, code in (("unlisted_cover", UNLISTED), ("no_model", _NO_MODEL)):
-            if self.model_of is not None:
-                cells.tally(tally, cells["cover"][which == code], area_ha[which == code])
+            chosen = of_class == code
+            cells.tally(tally, classes["cover"][chosen], classes.area_ha[chosen])
+        which = of_class[of_entry]
         ages = self.age(cells, which >= 0)
-        maps = {name: np.where(which == _NO_STAND, 0.0, np.nan) for name in self.names}
-        doubts = np.zeros((5, len(cells)), bool)
-        for index, stand in enumerate(self.stands):
-            here = np.flatnonzero((which == index) & ~np.isnan(ages.years))
-            age_yr, curve = ages.years[here], stand.curve
-            if isinstance(curve, Legacy) and self.stock_layers:
-                stocks = self._stocks(cells, here)
-                curve = replace(curve, **stocks)
-                doubts[4, here] = _is_far(curve)
-            carbon = carbon_at(curve, age_yr, stand.pools, stand.first_age_yr)
-            unknown = np.isnan(carbon["total_stock"])
+        blank = np.where(which == _NO_STAND, 0.0, np.nan)
+        maps = {name: blank.copy() for name in self.names}
+        for index in np.unique(of_class[of_class >= 0]).tolist():
+            here = np.flatnonzero(which == index)
+            carbon = self._carbon(cells, index, here, ages.years[here])
+            nothing = 0 * carbon["total_stock"]
             for name, values in maps.items():
-                values[here] = np.where(unknown, np.nan, carbon.get(name, 0.0))
-            too_young = age_yr < stand.first_age_yr
-            doubts[:4, here] = (
-                age_yr > stand.oldest_age_yr,
-                too_young,
-                ~unknown & np.isnan(carbon["nep"]),
-                unknown & ~too_young,
-            )
-        cells.tally("doubts", which, *(doubts * area_ha))
+                values[here] = carbon.get(name, nothing)
         return maps | ages.maps(which >= 0)
 
-    def _stocks(self, cells: Cells, here: Ints) -> dict[str, Any]:
+    def _carbon(
+        self, cells: Cells, index: int, here: Ints | slice, age_yr: Floats
+    ) -> dict[str, Floats]:
+        """One model's maps at some of the entries, whose doubts it tallies."""
+        stand, area_ha = self.stands[index], cells.area_ha[here]
+        curve, has_age = stand.curve, ~np.isnan(age_yr)
+        is_far = np.zeros(len(age_yr), bool)
+        if isinstance(curve, Legacy) and self.stock_layers:
+            curve = replace(curve, **self._stocks(cells, here, has_age))
+            is_far = has_age & _is_far(curve)
+        carbon = carbon_at(curve, age_yr, stand.pools, stand.first_age_yr)
+        is_known, too_young = ~np.isnan(carbon["total_stock"]), age_yr < stand.first_age_yr
+        if (is_lacking := has_age & ~is_known & ~too_young).any():
+            for values in carbon.values():
+                values[is_lacking] = np.nan
+        is_old, is_new = age_yr > stand.oldest_age_yr, is_known & np.isnan(carbon["nep"])
+        doubts = is_old, too_young, is_new, is_lacking, is_far
+        sums = np.array([[area_ha[concerned].sum()] for concerned in doubts])
+        cells.tally("doubts", np.array([index]), *sums)
+        return carbon
+
+    def _stocks(self, cells: Cells, here: Ints | slice, has_age: Bools) -> dict[str, Any]:
         stocks = {}
         for layer, (name, factor) in self.stock_layers.items():
             stock = stocks[_LEGACY_LAYERS[layer][1]] = factor * cells[layer][here]
-            if (wrong := (stock < 0) | (stock > MOST_STOCK_MG_HA)).any():
+            if (wrong := has_age & ((stock < 0) | (stock > MOST_STOCK_MG_HA))).any():
                 raise InputError(
-                    f"{name} holds {stock[wrong][0]:g} Mg C/ha, which no soil does. Check its "
-                    "unit; if it means nodata, tag it (rio edit-info --nodata)."
+                    f"{name} holds {stock[wrong][0]:g} Mg C/ha, which no soil does. Add its "
+                    "unit to its path, like |unit=g/m2, or |nodata= if that value means none."
                 )
         return stocks
 
@@ -289,6 +304,8 @@ def _check_cover(layer: ClassLayer, mapped: Mapped) -> dict[str, float]:
 
 
 def _warn_of_doubts(chosen: Sequence[StandModel], mapped: Mapped, has_steady_stock: bool) -> None:
+    if "doubts" not in mapped.tallies:  # no cell has a model
+        return
     areas = mapped.tallies["doubts"].at(np.arange(len(chosen)))
     for model, (old_ha, young_ha, _, lacking_ha, far_ha) in zip(chosen, areas.T, strict=True):
         if old_ha:
@@ -299,7 +316,7 @@ def _warn_of_doubts(chosen: Sequence[StandModel], mapped: Mapped, has_steady_sto
         if young_ha:
             warn(
                 f"{hectares(young_ha)} of {model.name} are younger than its table's first age, "
-                f"{model.first_age_yr:g}, and are nodata. Add a row for age 0."
+                f"{model.first_age_yr:g}, and are nodata."
             )
         if lacking_ha:
             warn(f"{hectares(lacking_ha)} of {model.name} have no soil stock, and are nodata.")

@@ -15,6 +15,7 @@ from landcarbon.core.errors import InputError, warn
 from landcarbon.core.files.toml_files import read_toml
 from landcarbon.core.layers.align import Aligned
 from landcarbon.core.layers.rasters import Raster
+from landcarbon.core.readings import How, note_reading
 from landcarbon.core.types import Array, Floats
 from landcarbon.core.variables import M_PER_FOOT
 from landcarbon.terrain.science import surface as terrain
@@ -41,6 +42,7 @@ _SPELLINGS = {
 }
 _HIGHEST_M = 9_000  # no land is so far from sea level
 _READ_BLOCK = 1024
+_STRIP_ROWS = 64  # so that a strip's arrays stay in the processor's cache
 
 
 def _unit_named(text: str) -> str | None:
@@ -54,34 +56,44 @@ def height_unit_of(dem: Raster, given: str | None) -> str:
     if given is not None:
         if (unit := _unit_named(str(given))) is None:
             raise InputError(f"--height-unit is {given!r}. {remedy}")
-        return unit
+        if "unit" in dem.settings and _unit_named(dem.unit) != unit:
+            raise InputError(f"{dem.name} and --height-unit give different units. Keep one.")
+        return _noted(dem, unit, "declared")
     axes = projection(dem.grid.crs).axis_info
     stated = [dem.unit, *(axis.unit_name for axis in axes if axis.direction == "up")]
     for text in stated:
         if text.strip().casefold() not in ("", "unknown", "unspecified", "none"):
             if (unit := _unit_named(text)) is None:
                 raise InputError(f"{dem.name} says that its heights are in {text!r}. {remedy}")
-            return unit
+            return _noted(dem, unit, "declared" if "unit" in dem.settings else "format")
     across = _unit_named(axes[0].unit_name)
     if across in ("ft", "us-ft"):
         warn(
             f"{dem.name} does not name the unit of its heights. They were taken as feet, like its "
             f"CRS ({crs_name(dem.grid.crs)}). If they are metres, give --height-unit m."
         )
-        return across
-    return "m"
+        return _noted(dem, across, "assumed")
+    return _noted(dem, "m", "assumed")
+
+
+def _noted(dem: Raster, unit: str, how: How) -> str:
+    note_reading(dem.name, "(heights)", "height", unit, how)
+    return unit
 
 
 class TerrainLayer(Layer):
-    """Reads as planes: the height in metres, then each of `attributes`."""
+    """Reads as planes: the height in metres, each of `attributes`, then `shore_marks`."""
 
     _aligned: Aligned
     _steps: GroundSteps
+    _cell_m: float
     _catchment_m: Array | None = None
 
     def __init__(self, dem: Raster, height_unit: str, attributes: Sequence[str]) -> None:
         self.name, self.files, self.is_lazy = dem.name, dem.files, dem.is_lazy
         self.native_grid, self.extent = dem.grid, dem.grid.extent
+        # Zeros are past doubt once they are nodata, or the user has said what is.
+        self._doubts_zeros = dem.nodata != 0 and "nodata" not in dem.settings
         self._dem, self._height_unit, self._attributes = dem, height_unit, tuple(attributes)
         self.routes_flow = any(name in FLOW_ATTRIBUTES for name in attributes)
         built_in = read_toml("terrain-attributes", model="terrain")
@@ -98,38 +110,55 @@ class TerrainLayer(Layer):
             )
         placed = copy.copy(self)
         placed._aligned = Aligned(self._dem, grid, "smooth", workspace)
-        placed._steps = GroundSteps(grid)
+        placed._steps, placed._cell_m = GroundSteps(grid), grid.cell_size_m
         if self.routes_flow:
             heights_m, blocks = np.empty(grid.whole.shape), list(grid.blocks(_READ_BLOCK))
-            parts = in_threads(placed._heights_m, blocks, workspace.workers)
+            parts = in_threads(placed._aligned.read, blocks, workspace.workers)
             for block, part in zip(blocks, parts, strict=True):
-                heights_m[block.slices()] = part
+                heights_m[block.slices()] = placed._heights_m(part)[0]
             placed._catchment_m = specific_catchment_m(heights_m, placed._steps.in_m(grid.whole))
         return placed
 
     def read(self, block: Block) -> Array:
-        heights_m = self._heights_m(block.padded(terrain.HALO))
-        maps = terrain.local_attributes(
-            heights_m, self._steps.in_m(block), self._warmest_degrees, self._attributes
-        )
-        if self._catchment_m is not None:
-            maps["catchment_area"] = catchment_m = self._catchment_m[block.slices()]
-            maps["wetness_index"] = terrain.wetness_index(
-                catchment_m, maps["gradient"], self._least_gradient
+        rim = terrain.HALO
+        cells, steps_m = self._aligned.read(block.padded(rim)), self._steps.in_m(block)
+        planes = np.empty((len(self._attributes) + 2, *block.shape), np.float32)
+        for top in range(0, block.height, _STRIP_ROWS):
+            rows = slice(top, top + _STRIP_ROWS)
+            heights_m, spans_zero = self._heights_m(cells[top : rows.stop + 2 * rim])
+            own_m = steps_m if steps_m.shape[1] == 1 else steps_m[:, rows]
+            maps = terrain.local_attributes(
+                heights_m, own_m, self._warmest_degrees, self._attributes
             )
-            maps["stream_power"] = terrain.stream_power(catchment_m, maps["gradient"])
-        inner = heights_m[block.slices(block.padded(terrain.HALO))]
-        return np.stack([inner, *(maps[name] for name in self._attributes)], dtype=np.float32)
+            if self._catchment_m is not None:
+                maps["catchment_area"] = catchment_m = self._catchment_m[block.slices()][rows]
+                maps["wetness_index"] = terrain.wetness_index(
+                    catchment_m, maps["gradient"], self._least_gradient
+                )
+                maps["stream_power"] = terrain.stream_power(catchment_m, maps["gradient"])
+            planes[0, rows], planes[-1, rows] = heights_m[rim:-rim, rim:-rim], 0
+            for plane, name in zip(planes[1:], self._attributes, strict=False):
+                plane[rows] = maps[name]
+            if spans_zero and self._doubts_zeros and not heights_m.all():
+                planes[-1, rows] = terrain.shore_marks(heights_m, self._cell_m)
+        # A mark of 0 would count as a value.
+        np.copyto(planes[-1], np.nan, where=np.isnan(planes[0]))
+        return planes
 
-    def _heights_m(self, block: Block) -> Floats:
-        cells = self._aligned.read(block)
+    def decode(self, raw: Array) -> Array:
+        return raw
+
+    def _heights_m(self, cells: Array) -> tuple[Floats, bool]:
+        """And whether 0 lies within their range."""
         heights = cells if self._aligned.is_smoothed else self._dem.values(cells)
         metres_per_unit = _METRES_PER_UNIT[self._height_unit]
-        if (wrong := (np.abs(heights) > _HIGHEST_M / metres_per_unit) | (heights == -9999)).any():
-            value = heights[wrong][np.abs(heights[wrong]).argmax()]
+        least, greatest = np.fmin.reduce(heights, axis=None), np.fmax.reduce(heights, axis=None)
+        farthest = least if least == -9999 else max(least, greatest, key=abs)
+        if abs(farthest) * metres_per_unit > _HIGHEST_M or farthest == -9999:
+            stored = (farthest - self._dem.offset) / self._dem.scale
             raise InputError(
-                f"{self.name} has a height of {value:g} {self._height_unit}, which no land has. If "
-                f'that means nodata, tag it (rio edit-info --nodata {value:g} "{self.name}"). If '
-                "the heights are in another unit, give --height-unit."
+                f"{self.name} has a height of {farthest:g} {self._height_unit}, which no land has. "
+                f"If that means nodata, add |nodata={stored:.10g} to its path. If the heights are "
+                "in another unit, give --height-unit."
             )
-        return heights * metres_per_unit
+        return heights if metres_per_unit == 1 else heights * metres_per_unit, least <= 0 <= greatest

@@ -18,11 +18,13 @@ from landcarbon.core.outputs.summary import summary_row, summary_rows
 from landcarbon.core.outputs.wording import figures
 from landcarbon.core.run.mapping import Mapped, grid_for, map_layers
 from landcarbon.core.run.run import Run
-from landcarbon.core.types import Floats
+from landcarbon.core.types import Array
 from landcarbon.core.variables import Variable
 from landcarbon.terrain.inputs import FLOW_ATTRIBUTES, TerrainLayer, height_unit_of
 from landcarbon.terrain.options import TerrainOptions
+from landcarbon.terrain.science.surface import SHORE, WALL
 
+_LEAST_WALL_SHARE = 0.2  # of the cells beside a 0
 _ASPECT = Variable(
     "aspect",
     "Aspect",
@@ -59,16 +61,20 @@ _FLOW_NOTE = (
 class _Attributes:
     names: tuple[str, ...]
 
-    def __call__(self, cells: Cells) -> dict[str, Floats]:
-        height_m, *planes = cells["dem"]
+    def __call__(self, cells: Cells) -> dict[str, Array]:
+        (height_m, *planes, marks), area_ha = cells["dem"], cells.area_ha
         maps = dict(zip(self.names, planes, strict=True))
-        area_ha = cells.area_ha * ~np.isnan(height_m)
-        gaps = [np.isnan(plane) for name, plane in maps.items() if name != "aspect"]
-        cells.tally("land", None, area_ha, area_ha * height_m, area_ha * np.any(gaps, axis=0))
+        cells.tally_maps("land", None, [height_m], area_ha)
+        is_narrow = np.zeros(len(cells), bool)
+        for name in maps.keys() - {"aspect"}:
+            is_narrow |= np.isnan(maps[name])
+        is_narrow &= ~np.isnan(height_m)
+        cells.tally("narrow", None, np.array([area_ha[is_narrow].sum()]))
+        is_shore = marks > 0
+        cells.tally("shore", marks[is_shore].astype(np.int64), area_ha[is_shore])
         if "aspect" in maps:
-            angle = np.radians(planes[self.names.index("aspect")].astype(np.float32))
-            sums = np.array([~np.isnan(angle), np.sin(angle), np.cos(angle)]) * area_ha
-            cells.tally("aspect", None, *sums)
+            angle = maps["aspect"] * np.float32(np.pi / 180)
+            cells.tally_maps("aspect", None, [np.sin(angle), np.cos(angle)], area_ha)
         return maps
 
 
@@ -83,8 +89,9 @@ def terrain_findings(run: Run[TerrainOptions]) -> Findings:
     _warn_of_grid(raster, grid, layer.routes_flow)
     mapped = map_layers(run, {"dem": layer}, _Attributes(names), variables, grid=grid)
 
-    area_ha, height_sum, narrow_ha = mapped.tallies["land"].sums[:, 0]
-    if narrow_ha:
+    area_ha, height_sum = mapped.tallies["land"].sums[:, 0]
+    _warn_of_walls(raster, mapped)
+    if narrow_ha := mapped.total("narrow"):
         warn(
             f"{raster.name}: {hectares(narrow_ha)} lie in strips one cell wide, which have a "
             "height but no slope."
@@ -142,8 +149,18 @@ def _warn_of_grid(dem: Raster, grid: Grid, routes_flow: bool) -> None:
         )
 
 
+def _warn_of_walls(dem: Raster, mapped: Mapped) -> None:
+    shore_ha, wall_ha = mapped.tallies["shore"].at(np.array([SHORE, WALL]))[0]
+    if wall_ha > _LEAST_WALL_SHARE * (shore_ha + wall_ha):
+        warn(
+            f"{dem.name} drops sheer to a height of exactly 0 along {hectares(wall_ha)}, as where "
+            "gaps or margins were filled with zeros. Those were taken as ground, and make cliffs. "
+            "If 0 means nodata, add |nodata=0 to its path."
+        )
+
+
 def _mean_aspect(mapped: Mapped) -> pd.DataFrame:
     """The mean direction, since the plain mean of 350° and 10° would face south."""
-    area_ha, east, north = mapped.tallies["aspect"].sums[:, :, None]
+    area_ha, _, east, north = mapped.tallies["aspect"].sums[:, :, None]
     bearing = np.degrees(np.arctan2(east, north)) % 360
     return summary_rows("all", ["mapped"], [_ASPECT], mapped.maps.units, area_ha, bearing * area_ha)

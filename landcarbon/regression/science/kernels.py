@@ -57,7 +57,9 @@ def linear_forms(model: ModelArrays, x: Floats, columns: Array) -> tuple[Floats,
     for e in range(shape[0]):
         b, v = model.coefficients[e], model.covariance[e]
         form, square, beyond = eta[e], variance[e], is_beyond[e]
-        form[:], square[:] = b[0], v[0, 0]
+        intercept, own = b[0], v[0, 0]
+        for i in range(count):
+            form[i], square[i] = intercept, own
         for j in range(1, 1 + len(x)):
             x_j, least, greatest = x[j - 1], model.least[e, j - 1], model.greatest[e, j - 1]
             for i in range(count):
@@ -120,7 +122,7 @@ def predict(
     # Variances at first. Those within strata correlate among the pools; the rest add by split.
     within_se, within_sd = np.zeros((2, pools, count))
     steps = np.zeros((splits, count))  # of the total, from the first stratum to the second
-    whole, total = np.ones(count), stock[pools]
+    whole, step, total = np.ones(count), np.empty(count), stock[pools]
     for pool in range(pools):
         s, first, own = model.split[pool], model.first_equation[pool], stock[pool]
         fitted, scattered = within_se[pool], within_sd[pool]
@@ -156,9 +158,10 @@ def predict(
             fitted[i], scattered[i] = math.sqrt(fitted[i]), math.sqrt(fitted[i] + scattered[i])
             own_se[i], own_sd[i] = fitted[i], scattered[i]
         if s >= 0:
-            step = by_equation[first + 1 - splits] - by_equation[first - splits]
+            lower, upper = by_equation[first - splits], by_equation[first + 1 - splits]
             turning, turned, summed = slope[len(by_equation) + pool], turn[s], steps[s]
             for i in range(count):
+                step[i] = upper[i] - lower[i]
                 turning[i] = turned[i] * step[i]
                 summed[i] += step[i] * in_total
             _add_strata(step, doubt[s], miss[s], own_se, own_sd)
@@ -202,7 +205,8 @@ def _add_strata(step: Floats, doubt: Floats, miss: Floats, se: Floats, sd: Float
 @kernel
 def _add_pools(model: ModelArrays, errors: Floats, total: Floats) -> None:
     """The error of the pools' sum."""
-    total[:] = 0.0
+    for i in range(len(total)):
+        total[i] = 0.0
     for pool in np.flatnonzero(model.in_total):
         for other in np.flatnonzero(model.in_total[: pool + 1]):
             together = model.correlation[pool, other] * (1 + (other < pool))
@@ -219,13 +223,34 @@ def _positive(value: float) -> float:
 
 
 @summing_kernel
+def side_totals(found: Prediction, area_ha: Floats) -> Floats:
+    """The area raised to zero and what that added, by pool; the rule gap; the carbon outside."""
+    pools, total = len(found.raised), found.stock[-1]
+    sums = np.empty(2 * pools + 2)
+    for pool in range(pools):
+        raised, raised_ha, added = found.raised[pool], 0.0, 0.0
+        for i in range(len(area_ha)):
+            raised_ha += area_ha[i] if raised[i] > 0 else 0.0
+            added += area_ha[i] * raised[i]
+        sums[pool], sums[pools + pool] = raised_ha, added
+    gap = outside = 0.0
+    for i in range(len(area_ha)):
+        gap += area_ha[i] * found.rule_gap[i]
+        outside += area_ha[i] * total[i] * found.is_outside[i]
+    sums[-2], sums[-1] = gap, outside
+    return sums
+
+
+@summing_kernel
 def add_gradients(x: Floats, columns: Array, weights: Floats, slots: Ints, sums: Floats) -> None:
-    """Add each site's weights times its terms to `sums[slot, term]`, a run of like sites at once."""
+    """Add weights times terms to `sums[slot, term]`, for a run of like sites at once."""
     count = len(slots)
     is_new = np.ones(count + 1, np.bool_)
-    is_new[1:count] = slots[1:] != slots[:-1]
+    for i in range(count - 1):
+        is_new[i + 1] = slots[i + 1] != slots[i]
     for column in columns:
-        is_new[1:count] |= column[1:] != column[:-1]
+        for i in range(count - 1):
+            is_new[i + 1] |= column[i + 1] != column[i]
     ends = np.flatnonzero(is_new).astype(np.uint64)
     for row in range(len(weights)):
         weight = weights[row]

@@ -62,7 +62,8 @@ class Covariate:
         if self.log_offset is None:
             return values
         shifted = values + self.log_offset
-        return np.log(np.where(shifted > 0, shifted, np.nan))
+        shifted[shifted <= 0] = np.nan
+        return np.log(shifted, out=shifted)
 
 
 @dataclass(frozen=True)
@@ -110,7 +111,7 @@ class Sites:
     def __len__(self) -> int:
         return len(self.values)
 
-    def select(self, chosen: Bools | Ints) -> Sites:
+    def select(self, chosen: Bools | Ints | slice) -> Sites:
         return Sites(self.values[chosen], self.columns[chosen])
 
     def matrix(self, width: int) -> Floats:

@@ -94,15 +94,20 @@ class Predictor:
         """One for each of the pools' equations, then one for each pool's split."""
         return len(self.arrays.coefficients) - self.arrays.splits + len(self.arrays.split)
 
-    def gradient(self, sites: Sites, slope: Floats, area_ha: Floats, slots: Ints) -> Floats:
-        """d(total)/d(coefficient) as (gradients × columns, slots). It adds up over sites."""
-        width = self.arrays.coefficients.shape[1]
-        sums = np.zeros((slots.max(initial=-1) + 1, width, self.gradients))
-        kernels.add_gradients(*_by_layer(sites), slope * area_ha, slots, sums)
-        return sums.T.reshape(self.gradients * width, len(sums))
+    def no_gradient(self, slots: int) -> Floats:
+        """Room for d(total)/d(coefficient), as (slots, columns, gradients)."""
+        return np.zeros((slots, self.arrays.coefficients.shape[1], self.gradients))
+
+    def add_gradient(
+        self, sums: Floats, sites: Sites, found: Prediction, area_ha: Floats, slots: Ints
+    ) -> None:
+        kernels.add_gradients(*_by_layer(sites), found.slope * area_ha, slots, sums)
 
     def total_se(self, gradient: Floats) -> Floats:
-        """The standard error √(gᵀVg) of each pool's total and of their sum, in Mg C, by slot."""
+        """The standard error √(gᵀVg) of each pool's total and of their sum, by slot.
+
+        `gradient` is as (gradients × columns, slots).
+        """
         model = self.arrays
         pools, width = len(model.split), model.coefficients.shape[1]
         parts = gradient.reshape(self.gradients, width, gradient.shape[1])

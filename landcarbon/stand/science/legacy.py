@@ -1,5 +1,6 @@
 """Mineral soil carbon after a stand-replacing disturbance (Sun et al. 2004). In Mg C/ha."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,8 +30,9 @@ class Legacy:
             "new": self.steady_stock_mg_ha * grown,
         }
 
-    def total(self, age_yr: Floats) -> Floats:
-        return np.add(*self.stocks(age_yr).values())
+    def total(self, age_yr: Floats, pools: Collection[str] = ("legacy", "new")) -> Floats:
+        stocks = self.stocks(age_yr)
+        return sum((stocks[name] for name in pools), 0 * age_yr)
 
 
 def necromass_share(age_yr: Floats, final: float, initial: float, decline_per_yr: float) -> Floats:

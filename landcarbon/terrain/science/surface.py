@@ -10,6 +10,8 @@ from landcarbon.core.types import Array, Floats
 
 HALO = 2  # beside a gap, curvature looks two cells the other way
 _FLAT = 1e-9  # a gradient that is only rounding
+SHORE, WALL = 1, 2
+_LEAST_WALL_M, _WALL_RATIO = 20.0, 10.0
 _DEGREES = np.float32(180 / math.pi)  # np.degrees is not vectorized
 
 
@@ -57,6 +59,27 @@ def wetness_index(catchment_m: Array, gradient: Array, least_gradient: float) ->
 def stream_power(catchment_m: Array, gradient: Array) -> Array:
     """a · tan β, for a specific catchment area a in m²/m."""
     return catchment_m * gradient
+
+
+def shore_marks(heights_m: Floats, cell_m: float) -> Array:
+    """`SHORE` beside a height of exactly 0, but for a rim of `HALO`, and else 0.
+
+    It is `WALL` where the drop to that 0 is great, and dwarfs the step to the next cell inland.
+    Coasts are seldom so, and the edges of a gap that was filled with zeros mostly are.
+    """
+
+    def beside(down: int, across: int) -> Floats:
+        rows, columns = heights_m.shape
+        return heights_m[HALO + down : rows - HALO + down, HALO + across : columns - HALO + across]
+
+    drop_m = np.abs(beside(0, 0))
+    marks = np.zeros(drop_m.shape, np.float32)
+    for down, across in ((0, 1), (0, -1), (1, 0), (-1, 0)):
+        shore = np.nonzero((beside(down, across) == 0) & (drop_m > 0))
+        step_m = np.abs(beside(-down, -across)[shore] - beside(0, 0)[shore])
+        is_wall = drop_m[shore] > np.maximum(_WALL_RATIO * step_m, min(_LEAST_WALL_M, 2 * cell_m))
+        marks[shore] = np.maximum(marks[shore], np.where(is_wall, WALL, SHORE))
+    return marks
 
 
 @kernel
