@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 
+from landcarbon.core.engine import job
 from landcarbon.core.engine.grid import Block, Grid, crs_name, projection
 from landcarbon.core.engine.layer import Layer, Workspace
 from landcarbon.core.engine.steps import GroundSteps
@@ -18,6 +19,7 @@ from landcarbon.core.layers.rasters import Raster
 from landcarbon.core.readings import How, note_reading
 from landcarbon.core.types import Array, Floats
 from landcarbon.core.variables import M_PER_FOOT
+from landcarbon.terrain.rims import RimReader
 from landcarbon.terrain.science import surface as terrain
 from landcarbon.terrain.science.flow import specific_catchment_m
 
@@ -87,6 +89,7 @@ class TerrainLayer(Layer):
     _aligned: Aligned
     _steps: GroundSteps
     _cell_m: float
+    _with_rim: RimReader | None = None
     _catchment_m: Array | None = None
 
     def __init__(self, dem: Raster, height_unit: str, attributes: Sequence[str]) -> None:
@@ -111,6 +114,9 @@ class TerrainLayer(Layer):
         placed = copy.copy(self)
         placed._aligned = Aligned(self._dem, grid, "smooth", workspace)
         placed._steps, placed._cell_m = GroundSteps(grid), grid.cell_size_m
+        if workspace.scratch:  # the blocks are all read in this process
+            read = placed._aligned.read
+            placed._with_rim = RimReader(read, grid.whole, job.BLOCK_SIZE, terrain.HALO)
         if self.routes_flow:
             heights_m, blocks = np.empty(grid.whole.shape), list(grid.blocks(_READ_BLOCK))
             parts = in_threads(placed._aligned.read, blocks, workspace.workers)
@@ -121,7 +127,8 @@ class TerrainLayer(Layer):
 
     def read(self, block: Block) -> Array:
         rim = terrain.HALO
-        cells, steps_m = self._aligned.read(block.padded(rim)), self._steps.in_m(block)
+        cells = self._with_rim(block) if self._with_rim else self._aligned.read(block.padded(rim))
+        steps_m = self._steps.in_m(block)
         planes = np.empty((len(self._attributes) + 2, *block.shape), np.float32)
         for top in range(0, block.height, _STRIP_ROWS):
             rows = slice(top, top + _STRIP_ROWS)

@@ -171,7 +171,9 @@ def test_stated_errors_match_the_scatter_of_repeated_surveys(rule):
     for _ in range(250):
         predictor = Predictor.of(two_strata(rng, random_sites(rng, 400), rule)[0].fit()[0])
         found = predictor(land)
-        gradient = predictor.gradient(land, found.slope, area_ha, np.zeros(2000, np.int64))
+        sums = predictor.no_gradient(1)
+        predictor.add_gradient(sums, land, found, area_ha, np.zeros(2000, np.int64))
+        gradient = sums.T.reshape(-1, 1)
         totals.append(found.stock.sum(axis=1))
         errors.append(predictor.total_se(gradient)[:, 0])
         cells.append(found.stock[-1])
