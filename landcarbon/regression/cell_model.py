@@ -122,11 +122,11 @@ class PredictionModel:
         cells.tally(OUTSIDE_MG, None, sums[-1:])
         if self.model.has_covariance:
             by_class, *others = (g.T.reshape(-1, len(g)) for g in gradients)
-            cells.tally_table(GRADIENT + "all", np.zeros(len(classes), np.int64), by_class)
+            cells.tally(GRADIENT + "all", None, *by_class)
             for name, grouping in self.classes.items():
-                cells.tally_table(f"{GRADIENT}class:{name}", grouping(classes), by_class)
+                cells.tally(f"{GRADIENT}class:{name}", grouping(classes), *by_class)
             for (units, _), gradient in zip(by_zone, others, strict=True):
-                cells.tally_table(GRADIENT + "zone", units["zone"], gradient)
+                cells.tally(GRADIENT + "zone", units["zone"], *gradient)
         if len(sites) < len(cells):
             values, known = np.full((len(values), len(cells)), np.nan, np.float32), values
             for row, own_values in zip(values, known, strict=True):

@@ -24,6 +24,7 @@ from landcarbon.regression.science.fit import SPARE_PLOTS
 from landcarbon.regression.science.model import Covariate, Design, Factor, Sites
 from landcarbon.regression.science.study import ObservedPool, ObservedSplit
 
+_SWAPPED = "Its x and y seem to be swapped. Name them with --column x=COLUMN --column y=COLUMN."
 
 
 @dataclass(frozen=True)
@@ -167,7 +168,7 @@ def _refuse_place(table: Table, points: Points, grid: Grid) -> None:
     raise InputError(
         f"No plot of {table.name} (x {x.min():.8g} to {x.max():.8g}, y {y.min():.8g} to "
         f"{y.max():.8g} in {crs_name(points.crs)}) lies on the layers ({grid.extent}). "
-        + ("Its x and y seem to be swapped: add --column x=Y --column y=X, with its own names." if is_swapped else "Check --plots-crs.")
+        + (_SWAPPED if is_swapped else "Check --plots-crs.")
     )
 
 

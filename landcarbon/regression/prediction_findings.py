@@ -209,8 +209,8 @@ def notes_of(saved: SavedModel) -> list[str]:
     if model.has_covariance:
         notes += [
             "A standard error map is of the expected value on ground like that cell. One new plot "
-            "misses the map by more: a map that ends in _sd adds the scatter of plots and the chance of "
-            "the wrong stratum.",
+            "misses the map by more: a map that ends in _sd adds the scatter of plots and the "
+            "chance of the wrong stratum.",
             "All cells share the same coefficients, so their errors do not average away. The "
             "standard error of each total and mean comes from the coefficients' covariance. It "
             "takes the plots as independent and the equations' form as right.",

@@ -29,7 +29,8 @@ __all__ = ["simulate_stand"]
         ],
         title="Stand carbon by age",
         maps=["total_stock", "nep"],
-        description="With --age or --origin, the model is mapped.",
+        description="With --age or --origin, the model is mapped. aspen-birch and black-spruce "
+        "reproduce a published model; for a forest's stocks, use `forest`.",
     ),
 )
 def simulate_stand(run: Run[StandOptions]) -> Findings:

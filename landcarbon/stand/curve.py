@@ -42,6 +42,8 @@ def stand_findings(run: Run[StandOptions]) -> Findings:
     steady_mg_ha = stocks.pop("steady", None)
     if is_map and start_age_yr:
         raise InputError("--start-age is for curves. Maps run from age 0; leave it out.")
+    if options.stock_field is not None and not layers:
+        raise InputError("--stock-field does nothing unless a stock is a map. Leave it out.")
     if not is_map:
         _refuse_map_options(options, layers)
 
@@ -55,8 +57,6 @@ def stand_findings(run: Run[StandOptions]) -> Findings:
         classes, chosen = open_cover(
             run, options.cover, options.cover_field, options.cover_classes, stocks
         )
-    elif options.cover_field is not None or options.cover_classes is not None:
-        raise InputError("--cover-field and --cover-classes need the map of classes, in --cover.")
     elif options.model is None and options.parameters is None:
         raise InputError(
             f"Name a model: {', '.join(STAND_MODELS)}, a parameter file or an age–carbon table."
@@ -67,7 +67,7 @@ def stand_findings(run: Run[StandOptions]) -> Findings:
             if options.model is None
             else (options.model, options.parameters)
         )
-        chosen = [models.open_model(source, changes, stocks, start_age_yr)]
+        chosen = [models.open_model(source, run.tables, changes, stocks, start_age_yr)]
 
     models.check_initial(stocks | {pool: 0 for pool in layers if pool == "legacy"}, chosen)
     if options.steady_stock is not None and all(m.kind != "legacy" for m in chosen):
@@ -157,7 +157,7 @@ def _curve(model: models.StandModel, years: int | None, units: Units) -> Finding
         sheets.append(Sheet("substrate", "Forest floor or old peat", substrate, in_report=False))
     return Findings(
         title=f"Stand carbon by age: {model.name}",
-        answer=answer + models.exclusion_notes([model]),
+        answer=answer + models.scope_notes([model]),
         summary=value_summary((model.name, *row) for row in rows),
         sheets=sheets + models.calibration_sheets([model]),
         charts=curve_charts(frame, units, model.oldest_age_yr),

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from landcarbon.age.inputs import OLDEST_AGE_YR, read_age_ranges
 from landcarbon.core.constants import Constant
@@ -12,13 +11,10 @@ from landcarbon.core.errors import InputError, counted, listing, warn
 from landcarbon.core.files.toml_files import Section, read_toml
 from landcarbon.core.option_values import as_list
 from landcarbon.core.tables.keys import column_key
-from landcarbon.core.tables.table import Table, read_table
-from landcarbon.core.types import Floats, PathLike, TableSource
-from landcarbon.pools.science import is_total, summed_pools
+from landcarbon.core.tables.table import Table
+from landcarbon.core.types import Floats, PathLike
 from landcarbon.pools.stock_columns import ColumnName, name_key
 from landcarbon.pools.stock_figures import StockFigures, refuse_co2
-from landcarbon.pools.subtotals import check_named_subtotals, warn_of_subtotal
-from landcarbon.stand.science.curves import UNSPLIT, Tabulated
 
 AGE = ("age", "stand_age", "age_yr", "age_years", "stand_age_yr", "stand_age_years")
 
@@ -83,62 +79,6 @@ def read_ages(table: Table) -> Floats:
     """Stand ages. A range counts as its middle."""
     ranges = read_age_ranges(table, table.require(*AGE))
     return (ranges.low_yr + ranges.high_yr) / 2
-
-
-def read_carbon_curve(source: TableSource) -> Tabulated:
-    """A row for each age, and a column for each pool or for the total. A pool may skip ages."""
-    table = read_table(source, expect=AGE, name="the age–carbon table")
-    age_yr, age_column = read_ages(table), table.require(*AGE)
-    _figures(table).check(table.name)
-    columns = stock_columns(table)
-    if not columns or len(table) < 2:
-        raise InputError(
-            f"{table.name} needs two rows or more, and a column of carbon such as "
-            f"total_stock_mg_ha or tree_stock_kg_m2. Its columns are: {listing(table.columns, 30)}."
-        )
-    table.refuse(np.isnan(age_yr), age_column, "Every row needs an age.")
-    table.refuse(
-        pd.Series(age_yr).duplicated().to_numpy(),
-        age_column,
-        "An earlier row has that age. Give one row for each age, and a file for each model.",
-    )
-    order = np.argsort(age_yr)
-    summed = _summed(table, columns)
-    whole = "total" if "total" in columns else next(iter(columns))
-    pools = {}
-    for pool in summed or [whole]:
-        stock = read_stock(table, columns[pool])
-        is_end = np.isin(np.arange(len(table)), order[[0, -1]])
-        table.refuse(np.isnan(stock) & is_end, columns[pool], "The first and last ages need one.")
-        known = order[~np.isnan(stock[order])]
-        pools[pool if summed else UNSPLIT] = np.interp(age_yr[order], age_yr[known], stock[known])
-
-    warn_of_subtotal(table.name, pools, "leave it out with --exclude")
-    used = [columns[pool] for pool in summed or [whole]]
-    if summed and "total" in columns:
-        gap = np.abs(read_stock(table, columns["total"])[order] - sum(pools.values()))
-        if (gap > 0.5 + 0.01 * sum(pools.values())).any():
-            warn(
-                f"{table.name}: {columns['total']} differs from the sum of the pools by up to "
-                f"{np.nanmax(gap):.3g} Mg C/ha. The sum was used; add a column for the rest."
-            )
-    unread = [c for pool, c in columns.items() if c not in used and not is_total(pool)]
-    unread += [c for c in table.columns if ColumnName.of(c).may_be_stock and not _says_stock(c)]
-    unread += [f"{c} (empty)" for c in table.columns if _says_stock(c) and not any(table.text(c))]
-    if unread:
-        warn(f"{table.name}: {listing(unread)} was not counted. The total is of {listing(used)}.")
-    return Tabulated(age_yr[order], pools)
-
-
-def _summed(table: Table, columns: Mapping[str, str]) -> list[str]:
-    """The pools that add up; none if the table is of a total alone."""
-    if "total" in columns and all(map(is_total, columns)):
-        return []
-    summed = summed_pools(list(columns))
-    if len(columns) > 1:
-        stocks = {f"{pool}_stock": read_stock(table, column) for pool, column in columns.items()}
-        check_named_subtotals(table.name, stocks, [f"{pool}_stock" for pool in summed], "")
-    return summed
 
 
 def _figures(table: Table) -> StockFigures:

@@ -22,6 +22,7 @@ from landcarbon.core.layers.opening import open_classes, open_values
 from landcarbon.core.outputs.findings import Findings, Sheet
 from landcarbon.core.outputs.summary import summary_row
 from landcarbon.core.outputs.wording import amount, flux_sentence, stock_sentence
+from landcarbon.core.readings import note_reading
 from landcarbon.core.run.mapping import Mapped, grid_for, map_layers
 from landcarbon.core.run.run import Run
 from landcarbon.core.tables.code_tables import read_code_table
@@ -86,7 +87,7 @@ def open_cover(
             named = models.builtin_model(text) or stored_path(text, folder)
             if named not in places:
                 try:
-                    model = models.open_model(named, None, initial)
+                    model = models.open_model(named, run.tables, None, initial)
                 except InputError as error:
                     raise InputError(f"{table.where(row)}: {error}") from None
                 is_taken = any(model.name == other.name for other in chosen)
@@ -186,7 +187,8 @@ def stand_maps(
     years: int | None,
 ) -> Findings:
     age = StandAge(run.options)
-    stock_layers = {name: _open_stock(name, source) for name, source in stocks.items()}
+    field = run.options.stock_field
+    stock_layers = {name: _open_stock(name, source, field) for name, source in stocks.items()}
     layers: dict[str, Layer] = {} if cover is None else {"cover": cover.layer}
     layers |= age.layers | {name: layer for name, (layer, _) in stock_layers.items()}
     grid = grid_for(run, *layers.values())
@@ -249,7 +251,7 @@ def stand_maps(
     }
     return Findings(
         title="Stand carbon",
-        answer=answer + models.exclusion_notes(chosen),
+        answer=answer + models.scope_notes(chosen),
         summary=summary,
         maps=mapped.maps,
         sheets=_curve_sheets(curves, cover is not None) + models.calibration_sheets(chosen),
@@ -277,19 +279,24 @@ def _curve_sheets(curves: Mapping[str, pd.DataFrame], is_named: bool) -> list[Sh
     return [Sheet("curve", "Carbon by age", frame.reset_index(drop=True), in_report=False)]
 
 
-def _open_stock(name: str, source: Any) -> tuple[Layer, float]:
+def _open_stock(name: str, source: Any, field: str | None) -> tuple[Layer, float]:
     """A map of soil carbon, and its factor to Mg C/ha."""
     option = _LEGACY_LAYERS[name][0]
     layer = open_values(
         source,
         option,
-        field_option="a copy with the field total_stock_mg_ha",
+        field=field,
+        field_option="--stock-field",
         usual_fields=("total_stock_mg_ha", "total_stock", "stock_mg_ha"),
     )
     if not own_unit(layer):
-        warn(f"{layer.name} ({option}) names no unit, so it was read as Mg C/ha.")
+        warn(
+            f"{layer.name} ({option}) names no unit, so it was read as Mg C/ha. To confirm or "
+            "change that, add |unit=Mg/ha, |unit=kg/m2 or |unit=g/m2 to its path."
+        )
+        note_reading(layer.name, "(unit)", option, "Mg/ha", "assumed")
         return layer, 1.0
-    return layer, unit_factor(layer, None, f"{option} a map in one of", STOCK_UNITS)
+    return layer, unit_factor(layer, None, "its unit after its path, as |unit= one of", STOCK_UNITS)
 
 
 def _check_cover(layer: ClassLayer, mapped: Mapped) -> dict[str, float]:

@@ -17,13 +17,14 @@ from landcarbon.core.errors import InputError, listing, warn
 from landcarbon.core.outputs.findings import Sheet
 from landcarbon.core.run.arguments import file_of
 from landcarbon.core.tables.keys import column_key
+from landcarbon.core.tables.reader import TableReader
 from landcarbon.core.types import PathLike
 from landcarbon.core.variables import Units
 from landcarbon.pools.stock_columns import name_key
+from landcarbon.stand.age_tables import read_carbon_curve
 from landcarbon.stand.inputs import (
     STAND_MODELS,
     StandParameters,
-    read_carbon_curve,
     read_stand_parameters,
 )
 from landcarbon.stand.science import cflx
@@ -37,6 +38,10 @@ SOIL_POOLS = (
     *("legacy", "new", "litter"),
 )
 _SOIL_WORDS = {"soil", "soc", "som", "peat", "floor", "duff", "humus", "lfh"}  # in a table's pools
+_FOR_STOCKS = (
+    "CFLX reproduces a chapter on two Minnesota forest types, and decays nothing that a fire "
+    "killed. For a forest's stocks, or a whole ecosystem's, use `landcarbon forest`."
+)
 _NOTES = {
     "cflx": "CFLX keeps the yearly accounts of an even-aged stand. Basal area and diameter are "
     "logistic in age; the stems lost between them become snags, which fall to logs; and "
@@ -123,6 +128,7 @@ def builtin_model(text: Any) -> str | None:
 
 def open_model(
     source: Any,
+    tables: TableReader,
     parameters: PathLike | None,
     initial: Mapping[str, float],
     start_age_yr: int = 0,
@@ -138,7 +144,7 @@ def open_model(
         raise InputError("--parameters changes a built-in model. Name that model, or leave it out.")
     name = builtin or (Path(source).stem if is_path else "table")
     if builtin is None and not (is_path and Path(source).suffix.lower() == ".toml"):
-        curve = read_carbon_curve(source)
+        curve = read_carbon_curve(source, tables)
         first_yr = max(float(curve.age_yr[0]), start_age_yr)
         return StandModel(name, "table", curve, first_yr, float(curve.age_yr[-1]))
 
@@ -181,8 +187,8 @@ def _warn_of_stand(
     if found.model == "aspen-birch" and not grows_otherwise:
         warn(
             "The aspen-birch constants are calibrated to published fluxes, and give about half the "
-            "vegetation carbon that was measured in such stands. For stocks, fit your own yield "
-            "table with `landcarbon chronosequence yield`."
+            "vegetation carbon that was measured in such stands. For stocks, give your yield table "
+            "to `landcarbon forest`."
         )
     mortality = accounts.fluxes["mortality"][1:][accounts.age_yr[1:] <= oldest_yr]
     if found.changed and len(mortality) and np.mean(mortality == 0) > 0.5:
@@ -214,7 +220,7 @@ def without_pools(models: Sequence[StandModel], exclude: Sequence[str]) -> list[
     names = {name_key(pool).removesuffix("_stock") for pool in exclude}
     pools = dict.fromkeys(pool for model in models for pool in model.pools)
     if names and UNSPLIT in pools:
-        raise InputError("--exclude needs pools, and a table gives only a total. Split it by pool.")
+        raise InputError("--exclude needs pools, and a table gives only a total.")
     for name in names - pools.keys() - {"soil"}:
         raise InputError(f"--exclude has no pool {name!r}. Use soil, or: {listing(pools, 30)}.")
     if "soil" in names:
@@ -224,7 +230,12 @@ def without_pools(models: Sequence[StandModel], exclude: Sequence[str]) -> list[
     return [replace(model, excluded=frozenset(names & set(model.pools))) for model in models]
 
 
-def exclusion_notes(models: Sequence[StandModel]) -> list[str]:
+def scope_notes(models: Sequence[StandModel]) -> list[str]:
+    """What the answer must add: the pools left out, and what CFLX is for."""
+    return _exclusion_notes(models) + [_FOR_STOCKS] * any(model.accounts for model in models)
+
+
+def _exclusion_notes(models: Sequence[StandModel]) -> list[str]:
     pools = sorted({pool for model in models for pool in model.excluded})
     if not pools:
         return []

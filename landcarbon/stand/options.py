@@ -35,7 +35,8 @@ class StandOptions(AgeOptions, MapOptions, group=Group("Model", INPUTS)):
     start_age: int = option("integer", "The curve's first age.", metavar="YEARS", default=0)
     initial: Mapping[str, float | MapSource] | None = option(
         "map",
-        "A pool's starting stock in Mg C/ha, such as log=12. The pool legacy may be a raster.",
+        "A pool's starting stock in Mg C/ha, such as log=12. The pool legacy may be a map, like "
+        "legacy=soil.tif|unit=g/m2.",
         metavar="POOL=STOCK",
         repeats=True,
         named="always",
@@ -47,6 +48,13 @@ class StandOptions(AgeOptions, MapOptions, group=Group("Model", INPUTS)):
         "The stock that the legacy model recovers to: Mg C/ha, or a raster.",
         metavar="PATH|STOCK",
         or_number=True,
+        default=None,
+    )
+    stock_field: str | None = option(
+        "field",
+        "The field that holds those stocks, where they are polygons.",
+        of="steady_stock",
+        needs=["initial", "steady_stock"],
         default=None,
     )
     parameters: PathLike | None = option(
@@ -64,8 +72,17 @@ class StandOptions(AgeOptions, MapOptions, group=Group("Model", INPUTS)):
         "map", "A raster or polygons of cover classes.", default=None, group=_COVER
     )
     cover_field: str | None = option(
-        "field", "The field that holds the cover classes.", of="cover", default=None, group=_COVER
+        "field",
+        "The field that holds the cover classes.",
+        of="cover",
+        needs=["cover"],
+        default=None,
+        group=_COVER,
     )
     cover_classes: TableSource | None = option(
-        "table", "A table with the columns code and model.", default=None, group=_COVER
+        "table",
+        "A table with the columns code and model.",
+        needs=["cover"],
+        default=None,
+        group=_COVER,
     )

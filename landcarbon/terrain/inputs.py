@@ -168,4 +168,7 @@ class TerrainLayer(Layer):
                 f"If that means nodata, add |nodata={stored:.10g} to its path. If the heights are "
                 "in another unit, give --height-unit."
             )
-        return heights if metres_per_unit == 1 else heights * metres_per_unit, least <= 0 <= greatest
+        return (
+            heights if metres_per_unit == 1 else heights * metres_per_unit,
+            least <= 0 <= greatest,
+        )

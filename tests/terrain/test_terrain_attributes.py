@@ -232,7 +232,7 @@ def test_the_mean_aspect_is_a_direction(tmp_path):
 
 
 def test_doubtful_input_is_named(tmp_path, terrain):
-    with pytest.raises(InputError, match="--nodata -9999"):
+    with pytest.raises(InputError, match=r"add \|nodata=-9999 to"):
         terrain(np.where(np.eye(6), -9999.0, 5.0))
     with pytest.raises(InputError, match="--height-unit"):
         terrain(plane(0) * 100)

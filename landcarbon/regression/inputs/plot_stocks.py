@@ -12,14 +12,15 @@ from landcarbon.core.errors import InputError, listing, warn
 from landcarbon.core.readings import How
 from landcarbon.core.tables.columns import Column, Declaration
 from landcarbon.core.tables.declared import DeclaredTable
-from landcarbon.core.tables.faults import Faults, Refusal
+from landcarbon.core.tables.faults import Faults, Refusal, pasted
 from landcarbon.core.tables.keys import NO, YES, column_key
 from landcarbon.core.tables.nature import check_stocks
 from landcarbon.core.tables.numerals import MISSING_WORDS
 from landcarbon.core.tables.table import Table
 from landcarbon.pools.science import is_total, summed_pools
-from landcarbon.pools.stock_columns import ColumnName
-from landcarbon.pools.stock_figures import StockFigures, refuse_co2
+from landcarbon.pools.stock_columns import ColumnName, is_stock_name
+from landcarbon.pools.stock_figures import StockFigures, refuse_other_measures
+from landcarbon.pools.stock_tables import most_stock_mg_ha
 from landcarbon.pools.subtotals import check_named_subtotals, exceeds
 from landcarbon.regression.inputs.pool_columns import (
     PoolColumn,
@@ -33,7 +34,7 @@ from landcarbon.regression.science.study import ObservedSplit
 _ID = Column("plot", ("plot_id", "id", "point", "site", "name", "feature_number"))
 _LOG = re.compile(r"(.+?)\s*([+-]\s*(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)", re.IGNORECASE)
 _MASS_WORDS = {"biomass", "agb", "agbd", "bgb", "om", "som", "loi", "matter", "humus"}
-_CARBON_WORDS = {"c", "carbon", "oc", "soc"}
+_CARBON_WORDS = {"c", "carbon", "oc", "soc", "gc", "kgc", "mgc", "tc"}
 _MOST_CARBON_SHARE = 0.65  # the richest peats have about 0.6
 
 
@@ -44,7 +45,7 @@ def plots_declaration(chosen: Sequence[str]) -> Declaration:
 
 
 def _is_read(chosen: Collection[str], name: str) -> bool:
-    return column_key(name) in chosen or "stock" in ColumnName.of(name).words
+    return column_key(name) in chosen or is_stock_name(name)
 
 
 def pool_columns(
@@ -93,14 +94,18 @@ def pool_columns(
 
 def _check_nature(table: Table, pool: PoolColumn) -> None:
     words, values = set(column_key(pool.column).split("_")), pool.values(table)
-    is_carbon = words & _CARBON_WORDS or re.search("_(m|k)?gc_|_tc_", column_key(pool.column))
+    is_carbon = words & _CARBON_WORDS
     if words & _MASS_WORDS and not is_carbon and "stock" not in words:
         warn(
             f"{table.name}: {pool.column} is named like dry mass, of which about half is carbon. "
-            "It was not converted, so the maps are of that mass, though they are labelled carbon."
+            "It was read as carbon. To convert it, add "
+            f"{pasted('--column', f'carbon={pool.column}*0.5')} and give --pool carbon, with its "
+            "--pool-unit."
         )
     elif pool.measure.pure is None:
-        check_stocks(table, pool.column, values * pool.measure.to_mapped)
+        check_stocks(
+            table, pool.column, values * pool.measure.to_mapped, most_stock_mg_ha(pool.name)
+        )
     elif (values > _MOST_CARBON_SHARE * pool.measure.pure).any():
         warn(
             f"{table.name}: {pool.column} reaches {np.nanmax(values):.3g} {pool.unit}, which is "
@@ -129,7 +134,7 @@ def _named_column(table: Table, text: str) -> tuple[str, str]:
     name, _, column = ("", "", text) if text in table.columns else text.rpartition("=")
     same_pool = (other for other in table.columns if pool_name(other) == pool_name(column))
     found = table.find(column) or next(same_pool, None) or table.require(column)
-    refuse_co2(table.name, found)
+    refuse_other_measures(table.name, found)
     return name or found, found
 
 

@@ -9,7 +9,15 @@ import numpy as np
 
 from landcarbon.core.types import Bools, Floats, Ints
 from landcarbon.regression.science.fit import Fitted, fit_linear, fit_logistic
-from landcarbon.regression.science.model import POOL_UNITS, Design, Measure, Pool, Regression, Sites, Split
+from landcarbon.regression.science.model import (
+    POOL_UNITS,
+    Design,
+    Measure,
+    Pool,
+    Regression,
+    Sites,
+    Split,
+)
 from landcarbon.regression.science.predict import Predictor
 
 _BLOCKS_PER_FOLD = 3

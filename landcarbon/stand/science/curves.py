@@ -53,7 +53,9 @@ class Tabulated:
 
 
 @kernel
-def _locate(listed_yr: Floats, row_of_year: Array, age_yr: Floats, row: Array, past_yr: Floats) -> None:
+def _locate(
+    listed_yr: Floats, row_of_year: Array, age_yr: Floats, row: Array, past_yr: Floats
+) -> None:
     for i in range(len(age_yr)):
         if age_yr[i] >= listed_yr[0]:
             age = min(age_yr[i], listed_yr[-1])
