@@ -38,6 +38,28 @@ STAGES = {
 }
 
 
+def _aspen_in_the_field(data: Path) -> Check:
+    rows = pd.read_csv(data / "forc" / "forc_lake_states_aspen.csv")
+    stands = rows[rows["variable.name"] == "biomass"]
+    ages = stands["stand.age"].to_numpy(int)
+    values = read_stand_parameters("aspen-birch").values | {"tree.root_ratio": 0.3}
+    pools = run_cflx(values, int(ages.max())).pools
+    living = sum(
+        pools[name]
+        for name in ("foliage", "wood", "herb", "shrub", "seedling", "root")
+        if name in pools
+    )
+    return Check(
+        f"Aspen-birch: living carbon with roots in {len(stands)} Lake States stands (Mg C/ha)",
+        float(stands["mean"].mean()),
+        float(living[ages].mean()),
+        True,
+        f"Alban and Perala 1992, in ForC; at their ages, {ages.min()}–{ages.max()} years, with the "
+        "chapter's root:shoot of 0.3. A miss: the chapter's NEP seems to allow no more, so CFLX "
+        "was not refitted. For stocks use `forest`",
+    )
+
+
 def checks(data: Path) -> list[Check]:
     rows = []
     for model in CFLX_MODELS:
@@ -59,6 +81,7 @@ def checks(data: Path) -> list[Check]:
     share = landcarbon.fit_relations(pd.DataFrame(STAGES)).summary.set_index("variable")["value"]
     return [
         *rows,
+        _aspen_in_the_field(data),
         Check(
             "Legacy model: age of the least soil carbon (years)",
             50,

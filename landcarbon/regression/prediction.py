@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import glob
 import os
 from pathlib import Path
 from typing import Any
@@ -16,6 +15,7 @@ from landcarbon.core.option_values import as_number
 from landcarbon.core.outputs.findings import Findings
 from landcarbon.core.outputs.summary import class_group, join_rows
 from landcarbon.core.result import Result
+from landcarbon.core.run.arguments import file_of
 from landcarbon.core.run.mapping import grid_for, map_layers
 from landcarbon.core.run.run import Run
 from landcarbon.core.run.zones import ByZone, open_zones
@@ -171,8 +171,7 @@ def _sources(
         if source is None:
             raise InputError(f"The model does not say where its layer {name} is. {remedy}")
         if isinstance(source, str | os.PathLike) and as_number(source, option) is None:
-            path = read_source(source)[0]
-            if not path.exists() and not glob.has_magic(str(path)):
+            if (path := file_of(source)) is None:
                 raise InputError(f"The model's layer {name} is no longer at {source}. {remedy}")
             run.refuse_to_remove(path)
     if sources:  # run.toml then lists all that was read, and --resume checks it

@@ -166,3 +166,52 @@ def test_a_run_does_not_remove_a_model_that_its_classes_name(ages, tmp_path):
     with pytest.raises(InputError, match=r"would remove .*curve\.csv"):
         simulate_stand(cover=cover, cover_classes=table, age=ages, out=out, overwrite=True)
     assert (out / "curve.csv").read_bytes() == before
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_every_cell_s_own_age_follows_a_table_s_lines(tmp_path, seed):
+    rng = np.random.default_rng(seed)
+    listed = np.unique(np.round(2 + rng.exponential(25, 30), 1))
+    wood, log = rng.uniform(0, 90, (2, len(listed)))
+    table = pd.DataFrame({"age": listed, "wood_stock_mg_ha": wood, "log_stock_mg_ha": log})
+    ages = np.float32(rng.uniform(0, 150, (40, 50)))
+    ages[0, : len(listed)], ages[1] = listed + 0.01, np.nan
+    maps = simulate_stand(table, age=write_raster(tmp_path / "age.tif", ages)).maps
+    ages = ages.astype(float)
+    earlier = np.maximum(ages - 1, listed[0])
+    now, then = (np.interp(x, listed, wood + log, left=np.nan) for x in (ages, earlier))
+    np.testing.assert_allclose(maps["wood_stock"], np.interp(ages, listed, wood, left=np.nan), 1e-6)
+    np.testing.assert_allclose(maps["total_stock"], now, 1e-6)
+    np.testing.assert_allclose(maps["nep"], (now - then) / (ages - earlier), 1e-6, 1e-9)
+
+
+def test_a_starting_map_takes_its_unit_and_field(tmp_path):
+    raster = write_raster(tmp_path / "som.tif", np.full((2, 2), 12_000, "int16"))
+    with pytest.raises(InputError, match=r"\|unit=g/m2"):
+        simulate_stand("legacy", age=30, initial={"legacy": raster})
+    polygons([cell_box(0, 0, 2, 2)], SOC=[12.0], PH=[5.0]).to_file(tmp_path / "soil.gpkg")
+    for source, more in (
+        (f"{raster}|unit=g/m2", {}),
+        (f"{tmp_path / 'soil.gpkg'}|unit=kg/m2", {"stock_field": "SOC", "resolution": 100}),
+    ):
+        result = simulate_stand("legacy", age=30, initial={"legacy": source}, **more)
+        assert row_of(result, "total_stock")["mean"] == pytest.approx(legacy(30, 120))
+    with pytest.raises(InputError, match="--stock-field does nothing"):
+        simulate_stand("legacy", age=30, initial={"legacy": 100}, stock_field="SOC")
+
+
+def test_users_say_what_a_curve_s_table_holds(ages):
+    table = pd.DataFrame({"SITE": [1, 1, 2, 2], "YRS": [0, 100] * 2, "BOLE": [0, 9, 0, 20]})
+    said = {"age": "YRS", "wood_stock_kg_m2": "BOLE"}
+    with pytest.raises(InputError, match="--where"):
+        simulate_stand(table, age=ages, column=said)
+    result = simulate_stand(table, age=ages, column=said, where={"SITE": 2})
+    np.testing.assert_allclose(result.maps["wood_stock"][0, :5], [0, 1, 60, 60.5, 180])
+
+
+def test_cflx_sends_those_who_want_stocks_to_forest(ages):
+    for more in ({}, {"age": ages}):
+        assert "`landcarbon forest`" in " ".join(
+            repr(simulate_stand("black-spruce", **more)).split()
+        )
+    assert "forest" not in repr(simulate_stand("legacy"))

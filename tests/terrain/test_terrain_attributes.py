@@ -1,18 +1,26 @@
 """Terrain against closed forms, and against gdaldem's figures for a real DEM."""
 
+import os
+import subprocess
+import sys
+from itertools import product
+
 import numpy as np
 import pyproj
 import pytest
 import rasterio
 import rioxarray
+from rasterio.enums import ColorInterp
 from rasterio.transform import from_origin
-from scenes import NORTH, WEST, cli, read_raster, row_of, write_raster
+from scenes import CRS, NORTH, WEST, cli, read_raster, row_of, warned, write_raster, written
 from scipy import ndimage
 
 import landcarbon
 from landcarbon import InputError, map_terrain
 from landcarbon.core.engine import job
+from landcarbon.core.engine.grid import Block
 from landcarbon.terrain import inputs as elevation
+from landcarbon.terrain.rims import RimReader
 from landcarbon.terrain.science.flow import specific_catchment_m
 
 LOCAL = ["slope", "aspect", "aspect_code", "plan_curvature", "profile_curvature"]
@@ -204,6 +212,80 @@ def test_blocks_leave_no_seams(terrain, monkeypatch, arguments):
     monkeypatch.setattr(job, "BLOCK_SIZE", job.TILE)
     for name, values in terrain(heights, **arguments).items():
         np.testing.assert_array_equal(values, whole[name])
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_rims_are_the_neighbours_cells_and_each_block_is_read_once(seed):
+    rng = np.random.default_rng(seed)
+    whole = Block(0, 0, *(16 * rng.integers(1, 5, 2) + rng.choice([0, 1, 2, 9], 2)).tolist())
+    cells, asked = rng.random(whole.padded(2).shape), []
+
+    def read(block):
+        asked.append(block)
+        return cells[block.slices(whole.padded(2))]
+
+    reader = RimReader(read, whole, 16, 2)
+    corners = product(range(0, whole.height, 16), range(0, whole.width, 16))
+    blocks = [Block(row, column, 16, 16).within(whole) for row, column in corners]
+    for index in rng.permutation(len(blocks)):
+        expected = cells[blocks[index].padded(2).slices(whole.padded(2))]
+        np.testing.assert_array_equal(reader(blocks[index]), expected)
+    assert [asked.count(block) for block in blocks] == [1] * len(blocks)
+
+
+@pytest.mark.parametrize("form", ["folder", "wildcard", "vrt", "alpha", "declared"])
+def test_gaps_between_tiles_are_no_cliffs(tmp_path, form):
+    heights = plane(90, 0.05, rows=20, columns=20).astype("float32")
+    (tiles := tmp_path / "tiles").mkdir()
+    write_raster(tiles / "a.tif", heights[:10, :10], size=10.0)
+    write_raster(tiles / "b.tif", heights[10:], size=10.0, north=NORTH - 100)
+    heights[:10, 10:] = 0
+    merged = write_raster(tmp_path / "merged.tif", heights, size=10.0)
+    dem = {"folder": tiles, "wildcard": tiles / "*.tif", "declared": f"{merged}|nodata=0"}.get(form)
+    if form == "vrt":
+        source = (
+            '<SimpleSource><SourceFilename relativeToVRT="1">tiles/{0}.tif</SourceFilename>'
+            '<SourceBand>1</SourceBand><SrcRect xOff="0" yOff="0" xSize="{1}" ySize="10"/>'
+            '<DstRect xOff="0" yOff="{2}" xSize="{1}" ySize="10"/></SimpleSource>'
+        )
+        text = (
+            f'<VRTDataset rasterXSize="20" rasterYSize="20"><SRS>{CRS}</SRS><GeoTransform>{WEST},'
+            f'10,0,{NORTH},0,-10</GeoTransform><VRTRasterBand dataType="Float32" band="1">'
+            f"{source.format('a', 10, 0)}{source.format('b', 20, 10)}</VRTRasterBand></VRTDataset>"
+        )
+        dem = written(tmp_path, text, "dem.vrt")
+    elif form == "alpha":  # as gdalwarp -dstalpha clips
+        with rasterio.open(merged) as file:
+            profile = file.profile | {"count": 2}
+        with rasterio.open(dem := tmp_path / "clipped.tif", "w", **profile) as file:
+            file.colorinterp = [ColorInterp.gray, ColorInterp.alpha]
+            file.write(np.float32([heights, 255 * (heights > 0)]))
+    result = map_terrain(dem, attribute="slope")
+    slope = result.maps["slope"].values
+    assert np.array_equal(np.isnan(slope), heights == 0) and not result.warnings
+    assert slope[heights > 0] == pytest.approx(np.degrees(np.arctan(0.05)), abs=1e-3)
+
+
+def test_zeros_that_fill_a_gap_are_named_and_a_coast_is_not(tmp_path):
+    gap = rough(4)
+    gap[:20, 30:] = 0
+    filled = map_terrain(write_raster(tmp_path / "gap.tif", gap, size=10.0), attribute="slope")
+    assert warned(filled, "0.6 ha", "|nodata=0")  # 20 + 40 cells border it
+    coast = write_raster(tmp_path / "coast.tif", np.maximum(rough(4) - 300, 0) * 9, size=10.0)
+    assert not map_terrain(coast, attribute="slope").warnings
+
+
+def test_pyflwdir_loads_where_numba_can_cache_nowhere():
+    script = """
+from numba.core import caching
+caching.CacheImpl._locator_classes = [caching.UserProvidedCacheLocator]
+from landcarbon.terrain.rims import RimReader
+from landcarbon.terrain.science import flow
+print(flow._pyflwdir().dem.__name__)
+"""
+    settings = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
+    done = subprocess.run([sys.executable, "-c", script], env=settings, capture_output=True)
+    assert done.stdout.strip() == b"pyflwdir.dem", done.stderr
 
 
 def test_local_attributes_go_past_the_limit_of_flow_routing(terrain, monkeypatch):

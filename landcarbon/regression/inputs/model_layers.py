@@ -76,7 +76,9 @@ def _own_name(source: Any) -> object:
     if not isinstance(source, str | os.PathLike):
         return source.name if type(source).__name__ == "DataArray" else None
     path, settings = read_source(source)
-    name, band = settings.get("layername") or path.stem, settings.get("band") or ""
+    # A wildcard with no letters of its own is named by its folder.
+    name = settings.get("layername") or column_key(path.stem) or path.parent.name
+    band = settings.get("band") or ""
     return f"{name} {band}" if band.isdecimal() else band or name
 
 
