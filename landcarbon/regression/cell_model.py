@@ -99,8 +99,9 @@ class PredictionModel:
         area_ha, of_site = cells.area_ha[mapped], of_entry[mapped]
         # Totals by class are all made from those of each combination of classes.
         slots = [(of_site, len(classes))]
-        zones = [] if self.zones is None else np.atleast_2d(self.zones(cells))
-        by_zone = [cells.distinct(zone=keys) for keys in zones]
+        by_zone = []
+        if self.zones is not None:
+            by_zone = [cells.distinct(zone=keys) for keys in np.atleast_2d(self.zones(cells))]
         slots += [(index[mapped], len(units)) for units, index in by_zone]
         gradients = [self.predictor.no_gradient(count) for _, count in slots]
         values = np.empty((len(self.names), len(sites)), np.float32)
@@ -174,5 +175,5 @@ class PredictionModel:
             is_mapped &= ~is_unseen
         if is_mapped.all():
             return Sites(values.T, columns.T), slice(None), is_unseen
-        values, columns = (np.compress(is_mapped, x, axis=1) for x in (values, columns))
-        return Sites(values.T, columns.T), is_mapped, is_unseen[is_mapped]
+        sites = Sites(values.compress(is_mapped, 1).T, columns.compress(is_mapped, 1).T)
+        return sites, is_mapped, is_unseen[is_mapped]

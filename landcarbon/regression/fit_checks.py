@@ -87,7 +87,7 @@ def _check_overlap(study: Study) -> None:
     if found := find_subtotal(by_name, lambda each, sums: abs(each - sums) < 0.01 * sums.mean()):
         raise InputError(
             f"{found[0]} is {' + '.join(found[1])} on every plot, so total_stock would count "
-            "that carbon twice. Choose pools with --pool, or put the word total in its name."
+            "that carbon twice. Choose pools with --pool, and leave that one out."
         )
 
 

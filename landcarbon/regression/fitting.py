@@ -7,7 +7,7 @@ import numpy as np
 from landcarbon.core.engine.choose_grid import choose_grid
 from landcarbon.core.errors import InputError, counted, listing, warn
 from landcarbon.core.layers.class_layers import ClassPolygons
-from landcarbon.core.layers.points import read_points
+from landcarbon.core.layers.points import coordinate_options, read_points
 from landcarbon.core.option_values import checked_number, checked_seed, whole_number
 from landcarbon.core.outputs.findings import Findings
 from landcarbon.core.run.run import Run
@@ -71,10 +71,7 @@ def fit_findings(run: Run[FitOptions]) -> Findings:
     if points is None:
         raise Refusal(
             f"{table.name} has no coordinates. Its columns are: {listing(table.columns, 30)}.",
-            [
-                "--column x=COLUMN --column y=COLUMN --plots-crs EPSG:CODE  or  "
-                "--column longitude=COLUMN --column latitude=COLUMN"
-            ],
+            [coordinate_options(table)],
         )
     columns, summed = plot_stocks.pool_columns(table, chosen, options.pool_unit)
     offsets = plot_stocks.log_offsets(texts_of(options.log, "--log"), columns, covariates)

@@ -94,7 +94,7 @@ class JoinedPlots:
         for stratum, members in pool.members.items():
             if members.sum() < 1 + SPARE_PLOTS:
                 among = f" of the stratum {stratum}" if stratum else ""
-                remedy = "Where a pool is absent write 0, since empty means unmeasured."
+                remedy = f"Empty means unmeasured. {self._as_absent(column)}"
                 raise InputError(
                     f"{self.table.name} has {column} on {counted(sum(members), 'usable plot')}"
                     f"{among}, and even a mean needs {1 + SPARE_PLOTS}. "
@@ -105,9 +105,15 @@ class JoinedPlots:
         if (unmeasured := np.isnan(pool.stock)).any():
             warn(
                 f"{self.table.name}: {column} is empty for {self.describe(unmeasured)}, so "
-                f"{pool.name} was fitted to the others and applies everywhere. If the pool is "
-                "absent there rather than unmeasured, write 0."
+                f"{pool.name} was fitted to the others and applies everywhere. "
+                + self._as_absent(column)
             )
+
+    def _as_absent(self, column: str) -> str:
+        blanks = sorted(set(self.table.text(column)[np.isnan(self.table.numbers(column))])) or [""]
+        zeros = ",".join(f"{text}=0" for text in blanks)
+        said = self.table.option(column, f"{self.table.typed(column)}:{zeros}")
+        return f"If the pool is absent there, add {said}"
 
 
 def join_plots(
@@ -162,7 +168,7 @@ def join_plots(
 def _refuse_place(table: Table, points: Points, grid: Grid) -> None:
     placed = ~np.isnan(points.x + points.y)
     if not placed.any():
-        raise InputError(f"{table.name} has no plot with coordinates. Add them.")
+        raise InputError(f"{table.name} has no plot with coordinates.")
     x, y = points.x[placed], points.y[placed]
     is_swapped = (Points(points.crs, y, x).cells(grid) >= 0).any()
     raise InputError(

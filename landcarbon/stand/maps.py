@@ -186,7 +186,7 @@ def stand_maps(
     stocks: Mapping[str, Any],
     years: int | None,
 ) -> Findings:
-    age = StandAge(run.options)
+    age = StandAge(run.options, run.tables)
     field = run.options.stock_field
     stock_layers = {name: _open_stock(name, source, field) for name, source in stocks.items()}
     layers: dict[str, Layer] = {} if cover is None else {"cover": cover.layer}

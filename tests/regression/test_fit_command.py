@@ -123,7 +123,7 @@ def test_the_unit_of_a_pool_is_never_guessed_in_silence(scene):
     plots = scene["plots"]
     tenth = plots["tree_stock_mg_ha"] / 10
     plots["SOC"] = plots["Tree stock (kg/m²)"] = plots["bare_stock"] = tenth
-    with pytest.raises(InputError, match=r"unit of SOC.*--pool-unit"):
+    with pytest.raises(InputError, match=r"(?s)unit of SOC.*--pool-unit"):
         quick_fit(scene, pool="SOC")
     with pytest.raises(InputError, match="names the column tree_stock_mg_ha"):
         quick_fit(scene, pool="tree_stock_mg_ha", pool_unit="kg/m2")
@@ -205,10 +205,10 @@ def test_few_plots_and_rare_classes_are_named(scene):
     ("changes", "columns", "message"),
     [
         ({"plots_crs": None}, {}, "no CRS"),
-        ({"plots_crs": None}, {"crs": "UTM"}, "crs is 'UTM'.*Write a CRS"),
+        ({"plots_crs": None}, {"crs": "UTM"}, "crs is 'UTM'.*must be a CRS"),
         ({"plots_crs": "EPSG:26910"}, {}, "No plot of .* Check --plots-crs"),
         ({}, {"x": lambda p: p["y"], "y": 500_050.0}, "swapped"),
-        ({}, {"tree_stock_mg_ha": -9999}, "at least 0"),
+        ({}, {"tree_stock_mg_ha": -5}, "at least 0"),
         (
             {"log": "soil"},
             {"soil_stock_mg_ha": lambda p: 1.0 * p.index},
@@ -224,7 +224,7 @@ def test_few_plots_and_rare_classes_are_named(scene):
         (
             {"strata": "peat"},
             {"soil_stock_mg_ha": lambda p: p["wet"].where(p["peat"] == 1)},
-            "write 0",
+            "soil_stock_mg_ha=soil_stock_mg_ha:=0",
         ),
         ({"covariate": None, "classes": None}, {}, "nothing to fit"),
         ({"covariate": ["a/slope.tif", "b/slope.tif"]}, {}, "name is taken"),

@@ -38,7 +38,8 @@ def covariate_sources(given: Any, wanted: Collection[str] = ()) -> dict[str, Any
     """As `named_sources`, with a covariate for each band of a stack, or for those `wanted`."""
     entries: list[tuple[object, Any]] = []
     for name, source in _entries(given):
-        stem, bands = name or _own_name(source), {}
+        stem = name or _own_name(source)
+        bands: dict[object, Any] = {}
         for band, layer in _bands(source).items():
             number = re.fullmatch(r"(?:band_)?(\d+)", band)
             own = f"{stem} {number[1]}" if number and stem else f"{name or ''} {band}"
