@@ -19,11 +19,12 @@ from landcarbon.core.outputs.summary import value_summary
 from landcarbon.core.outputs.wording import figures
 from landcarbon.core.run.run import Run
 from landcarbon.core.tables.keys import column_key
+from landcarbon.core.tables.nature import MOST_STOCK_MG_HA
 from landcarbon.core.tables.options import TableOptions
 from landcarbon.core.variables import Units, typeset
 from landcarbon.stand import models
 from landcarbon.stand.charts import curve_charts
-from landcarbon.stand.inputs import MOST_STOCK_MG_HA, STAND_MODELS
+from landcarbon.stand.inputs import STAND_MODELS
 from landcarbon.stand.maps import open_cover, stand_maps, warn_of_steady_stock
 from landcarbon.stand.options import StandOptions
 from landcarbon.stand.science.curves import carbon_at

@@ -1,97 +1,17 @@
-"""Tables of stands' ages and carbon, users' own curves, and the constants of a stand model."""
+"""The constants of a stand model, built in or changed by a file."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
-import numpy as np
-
-from landcarbon.age.inputs import OLDEST_AGE_YR, read_age_ranges
+from landcarbon.age.inputs import OLDEST_AGE_YR
 from landcarbon.core.constants import Constant
-from landcarbon.core.errors import InputError, counted, listing, warn
+from landcarbon.core.errors import InputError, listing
 from landcarbon.core.files.toml_files import Section, read_toml
-from landcarbon.core.option_values import as_list
-from landcarbon.core.tables.keys import column_key
-from landcarbon.core.tables.table import Table
-from landcarbon.core.types import Floats, PathLike
-from landcarbon.pools.stock_columns import ColumnName, name_key
-from landcarbon.pools.stock_figures import StockFigures, refuse_co2
-
-AGE = ("age", "stand_age", "age_yr", "age_years", "stand_age_yr", "stand_age_years")
-
-
-def stock_columns(table: Table) -> dict[str, str]:
-    """The columns that hold a stock, by pool. Plain `stock` or `carbon` is the pool `total`."""
-    found: dict[str, str] = {}
-    for column in _figures(table).stocks:
-        words = ColumnName.of(column).words
-        pool = "_".join(word for word in words if word not in ("stock", "carbon")) or "total"
-        if found.setdefault(pool, column) != column:
-            raise InputError(
-                f"{table.name}: {found[pool]} and {column} hold the same pool. Keep one."
-            )
-    return found
-
-
-def read_stock(table: Table, column: str) -> Floats:
-    """A column in Mg C/ha, which is the unit of `<pool>_stock`; other names should give theirs."""
-    column = table.require(column)
-    name = ColumnName.of(column)
-    refuse_co2(table.name, column)
-    if name.is_yearly:
-        warn(f"{table.name}: {column} is named like a flux, but was read as a stock.")
-    if not name.unit and not name.stem.endswith("_stock"):
-        warn(
-            f"{table.name}: {column} names no unit that is known, so it was read as Mg C/ha. "
-            "End its name in _mg_ha, _kg_m2 or _g_m2 to say."
-        )
-    factor = name.mg_ha or 1.0
-    return factor * table.numbers(column, least=0, most=MOST_STOCK_MG_HA / factor)
-
-
-def chosen_stock(
-    table: Table, given: str | Sequence[str], usual: Sequence[str]
-) -> tuple[str, Floats]:
-    """The sum of the `given` columns; else the first `usual` pool, or the table's only one."""
-    pools = stock_columns(table)
-    names = [str(name) for name in as_list(given)]
-    columns = [table.find(n) or pools.get(name_key(n)) or table.require(n) for n in names]
-    if len(set(columns)) < len(columns):
-        raise InputError(f"--stock names a column twice: {listing(columns)}. Give each once.")
-    columns = columns or [pools[pool] for pool in usual if pool in pools][:1]
-    if not columns and len(pools) != 1:
-        choices = list(pools.values()) or table.columns
-        raise InputError(
-            f"{table.name}: name the column of carbon stocks with --stock; repeat it to add "
-            f"several up. There are: {listing(choices, 30)}."
-        )
-    columns = columns or list(pools.values())
-    name, stock = " + ".join(columns), np.sum([read_stock(table, c) for c in columns], axis=0)
-    if "peat" in pools and (is_peatland := (stock == 0) & (table.numbers(pools["peat"]) > 0)).any():
-        warn(
-            f"{table.name}: in {counted(int(is_peatland.sum()), 'row')} with peat, {name} is 0. "
-            "A peatland has no such layer to measure, so that counts as no value."
-        )
-        stock[is_peatland] = np.nan
-    return name, stock
-
-
-def read_ages(table: Table) -> Floats:
-    """Stand ages. A range counts as its middle."""
-    ranges = read_age_ranges(table, table.require(*AGE))
-    return (ranges.low_yr + ranges.high_yr) / 2
-
-
-def _figures(table: Table) -> StockFigures:
-    return StockFigures([c for c in table.columns if _says_stock(c) and any(table.text(c))])
-
-
-def _says_stock(column: str) -> bool:
-    return bool({"stock", "carbon"} & set(column_key(column).split("_")))
-
+from landcarbon.core.tables.nature import MOST_STOCK_MG_HA
+from landcarbon.core.types import PathLike
 
 CFLX_MODELS = ("aspen-birch", "black-spruce")
 STAND_MODELS = (*CFLX_MODELS, "legacy")
-MOST_STOCK_MG_HA = 10_000.0  # twenty metres of peat
 
 # The least and the greatest sane value, by the end of a key. The first that fits counts.
 _LIMITS = {

@@ -27,13 +27,14 @@ from landcarbon.core.run.mapping import Mapped, grid_for, map_layers
 from landcarbon.core.run.run import Run
 from landcarbon.core.tables.code_tables import read_code_table
 from landcarbon.core.tables.keys import column_key
+from landcarbon.core.tables.nature import MOST_STOCK_MG_HA
 from landcarbon.core.types import Array, Bools, Floats, Ints
 from landcarbon.core.variables import Variable
 from landcarbon.pools.stated_units import own_unit, unit_factor
 from landcarbon.pools.stock_columns import STOCK_UNITS
 from landcarbon.stand import models
 from landcarbon.stand.charts import comparison_charts, pool_title
-from landcarbon.stand.inputs import MOST_STOCK_MG_HA, STAND_MODELS
+from landcarbon.stand.inputs import STAND_MODELS
 from landcarbon.stand.models import StandModel
 from landcarbon.stand.options import StandOptions
 from landcarbon.stand.science.curves import UNSPLIT, StandCurve, carbon_at

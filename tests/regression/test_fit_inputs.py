@@ -130,7 +130,7 @@ def test_empty_cells_can_be_said_to_be_zero(scene):
     arguments, _ = scene
     zeroed = arguments["plots"].assign(SOC=lambda t: t["SOC"].where(t.index > 20, 0))
     typed = zeroed.assign(SOC=zeroed["SOC"].astype(str).replace("0.0", "NA"))
-    chosen = {"pool": "SOC", "pool_unit": "g/kg"}
+    chosen = {"pool": ["SOC", "tree"], "pool_unit": "g/kg"}
     assert warned(quick_fit(arguments, plots=typed, **chosen), "--column plots.SOC=SOC:NA=0")
     said = quick_fit(arguments, plots=typed, column={"plots.SOC": "SOC:NA=0"}, **chosen)
     np.testing.assert_allclose(terms(said), terms(quick_fit(arguments, plots=zeroed, **chosen)))
