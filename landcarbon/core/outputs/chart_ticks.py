@@ -21,6 +21,9 @@ def fit_ticks(figure: Figure) -> None:
         for axis in (axes.xaxis, axes.yaxis):
             if axis.get_scale() != "linear":
                 continue
+            low, high = axis.get_view_interval()
+            if axes.containers and 0 < low < high / 100:  # a stacked bar's sliver hides the zero
+                axis.set_view_interval(0, high, ignore=True)
             if type(axis.get_major_formatter()) is ScalarFormatter:
                 axis.set_major_formatter(_Plain(_counted_in(axis)))
             if axis is axes.xaxis and type(axis.get_major_locator()) is AutoLocator:

@@ -149,8 +149,12 @@ class MapPanels:
         if not self.maps.statistics[variable.name].cells:
             axes.text(0.5, 0.5, "No values", transform=axes.transAxes, ha="center", color=MUTED)
         elif self.outlines:
-            axes.add_collection(LineCollection(self.outlines, colors=INK, linewidths=0.4))
-        x_ticks, y_ticks = self.frame.x_ticks, self.frame.y_ticks
+            for colour, width in (("#ffffff99", 1.0), (INK, 0.4)):  # to be seen on dark ground too
+                axes.add_collection(LineCollection(self.outlines, colors=colour, linewidths=width))
+        highest = north - (north - south) * 0.18 / self._map_height  # clear of the title
+        x_ticks = self.frame.x_ticks
+        y_ticks = {y: label for y, label in self.frame.y_ticks.items() if y < highest}
+        y_ticks = y_ticks or self.frame.y_ticks
         axes.set_xticks(list(x_ticks), list(x_ticks.values()))
         axes.set_yticks(list(y_ticks), list(y_ticks.values()), rotation=90, va="center")
         axes.set(xlim=(west, east), ylim=(south, north))
