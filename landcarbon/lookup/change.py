@@ -16,7 +16,7 @@ from landcarbon.core.outputs.findings import Sheet
 from landcarbon.core.outputs.summary import class_group, summary_row
 from landcarbon.core.outputs.wording import amount
 from landcarbon.core.run.mapping import Mapped
-from landcarbon.core.run.outside import outside_ha
+from landcarbon.core.run.outside import outside_by_class
 from landcarbon.core.run.run import Run
 from landcarbon.core.variables import CO2_PER_C, Variable
 from landcarbon.lookup.pairs import Pair
@@ -93,21 +93,33 @@ def read_period(has_alternate: bool, **given: Any) -> Period:
 def one_sided_ha(
     run: Run[MapOptions], mapped: Mapped, layers: Mapping[str, ClassLayer], pairs: Sequence[Pair]
 ) -> dict[str, float]:
-    """Warn of the area that only one of two maps covers, and give it for the report."""
+    """Warn of the land and carbon that only one of two maps covers, and give it for the report."""
     areas = {}
     for pair in pairs:
         if pair.alternate_row_of is None:
             continue
         name = pair.alternate_row_of.layer
         first, second = layers[pair.row_of.layer].name, layers[name].name
-        only_first, only_second = mapped.tallies[f"one-sided:{name}"].sums[:, 0].tolist()
-        beyond = outside_ha(run, {name: layers[name]}, mapped.maps.grid)[name]
+        only_first, only_second, first_mg, second_mg = mapped.tallies[f"one-sided:{name}"].sums[
+            :, 0
+        ]
+        codes, beyond_ha = outside_by_class(run, layers[name], mapped.maps.grid)
+        rows, beyond = pair.alternate_row_of.matcher(codes), float(beyond_ha.sum())
         if only_first or only_second or beyond:
-            off_grid = f" ({hectares(beyond)} of it beyond the grid)" if beyond else ""
+            beyond_mg = np.nansum((pair.total[rows] * beyond_ha)[rows >= 0])
+            sides = [(first, only_first, first_mg), (second, only_second, second_mg)]
+            parts = [
+                f"Only {layer} covers {hectares(area_ha)}, which hold {amount(mg)} Mg C."
+                for layer, area_ha, mg in sides
+                if area_ha
+            ]
+            parts += [
+                f"{hectares(beyond)} of {second} lie beyond the grid and in no total; by "
+                f"{pair.table.name} they hold {amount(beyond_mg)} Mg C."
+            ] * bool(beyond)
             warn(
-                f"Only {first} covers {hectares(only_first)}, and only {second} covers "
-                f"{hectares(only_second + beyond)}{off_grid}. The change is of the land that both "
-                "cover, so it is not the difference of the two totals."
+                f"{' '.join(parts)} The change is of the land that both cover, so it is not the "
+                "difference of the two totals."
             )
             areas[f"Covered only by {first}"] = only_first
             areas[f"Covered only by {second}"] = only_second + beyond

@@ -25,7 +25,10 @@ __all__ = ["compare_runs", "map_lookup"]
             "lookup --classes cover.tif --table marcell-cover --classes soil.shp --table "
             "c.csv -o out",
             "lookup --classes now.tif --table pools.csv --alternate future.tif -o out",
+            'lookup --pool-map "soil=soc.tif|unit=kg/m2" --zones districts.shp -o out',
         ],
+        title="Carbon by class",
+        maps=["total_stock"],
     ),
 )
 def map_lookup(run: Run[LookupOptions]) -> Findings:
@@ -46,17 +49,21 @@ def map_lookup(run: Run[LookupOptions]) -> Findings:
     CompareOptions,
     About(
         "compare",
-        "Map and test how two runs differ.",
+        "Map and test how two runs or rasters differ, or score them on plots.",
         "Earlier runs",
         [
             "compare by_class predicted -o difference",
             "compare by_class surveyed --variable soil_100cm_stock=total_stock -o difference",
+            'compare by_class "published.tif|unit=Mg/ha" -o difference',
+            "compare predicted --plots plots.csv --column observed_kg_m2=SOC -o scores",
         ],
-        description="Differences are B less A.",
+        description="Differences are B less A. Residuals are predicted less observed.",
+        title="Compare maps",
+        maps=["total_stock_difference"],
     ),
 )
 def compare_runs(run: Run[CompareOptions]) -> Findings:
-    """Map B − A for two runs, whatever their grids and units, and test the difference.
+    """Map B − A for two runs or rasters and test the difference, or score them on plots.
 
     Where both runs give standard errors, means differ if |B − A| exceeds Fisher's least
     significant difference at p = 0.05, 1.96 √(SE_A² + SE_B²) (Marcell 2011, chapter 9).
@@ -65,7 +72,8 @@ def compare_runs(run: Run[CompareOptions]) -> Findings:
     -------
     Result
         The maps `<name>_difference`, and where errors are known `<name>_significant` (−1, 0 or
-        1). `tables["comparison"]` has both runs' means and totals, and the test.
+        1). `tables["comparison"]` has both runs' means and totals, and the test. With plots,
+        `tables["scores"]` has the bias, RMSE and r, and `tables["residuals"]` each plot.
     """
     from landcarbon.lookup.comparison import compare_findings
 

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 from landcarbon.core.declarations import INPUTS, Group, option
 from landcarbon.core.options import MapOptions
@@ -11,27 +11,45 @@ from landcarbon.core.tables.options import TableOptions
 
 if TYPE_CHECKING:
     from landcarbon.core.result import Result
-    from landcarbon.core.types import MapSource, PathLike, TableSource
+    from landcarbon.core.types import MapSource, RasterSource, TableSource
 
 
 _CHANGE = Group("Another cover, and its value")
 
 
 class LookupOptions(TableOptions, MapOptions, group=Group("Classes and their carbon", INPUTS)):
-    classes: MapSource | Sequence[MapSource] = option(
-        "map", "A raster or polygons of classes, such as cover types or soil units.", repeats=True
+    classes: MapSource | Sequence[MapSource] | None = option(
+        "map",
+        "A raster or polygons of classes, such as cover types or soil units.",
+        repeats=True,
+        default=None,
+        main=True,
     )
-    table: TableSource | Sequence[TableSource] = option(
+    table: TableSource | Sequence[TableSource] | None = option(
         "table",
         "For each --classes, its carbon by class, in columns such as soil_stock_mg_ha or "
         "InVEST's c_above; or marcell-cover or marcell-soil.",
         detail="Errors are named like `soil_stock_se_mg_ha`.",
         repeats=True,
+        default=None,
+        main=True,
+    )
+    pool_map: Mapping[str, RasterSource] | None = option(
+        "raster",
+        "A pool from a raster of carbon, beside the tables or alone: soil=soc.tif. Its unit "
+        "comes from the file, or from |unit= after the path.",
+        detail="It replaces a table's pool of that name, and keeps its total on any grid.",
+        metavar="NAME=PATH",
+        repeats=True,
+        named="always",
+        default=None,
+        main=True,
     )
     class_field: str | Sequence[str] | None = option(
         "field",
         "The field that holds the classes, for each layer of polygons.",
         of="classes",
+        needs=["classes"],
         repeats=True,
         default=None,
     )
@@ -47,6 +65,7 @@ class LookupOptions(TableOptions, MapOptions, group=Group("Classes and their car
         "map",
         "Other classes in place of the first --classes; a second replaces the second. The "
         "word same keeps a layer.",
+        needs=["classes"],
         repeats=True,
         default=None,
         group=_CHANGE,
@@ -80,21 +99,39 @@ class LookupOptions(TableOptions, MapOptions, group=Group("Classes and their car
 
 
 class CompareOptions(TableOptions, MapOptions, group=Group("What to compare", INPUTS)):
-    a: PathLike | Result = option(
+    a: RasterSource | Result = option(
         "folder",
-        "The output folder of one run.",
+        "The output folder of a run, or a raster. A raster's unit comes from the file, or from "
+        "|unit= after the path.",
         detail="In Python also a Result; one that was not written serves only without `out`.",
         argument=True,
         kw_only=False,
     )
-    b: PathLike | Result = option(
-        "folder", "That of the other, on any grid and in any units.", argument=True, kw_only=False
+    b: RasterSource | Result | None = option(
+        "folder",
+        "Another, on any grid and in any units.",
+        default=None,
+        main=True,
+        argument=True,
+        kw_only=False,
     )
     variable: str | Sequence[str] | None = option(
         "text",
-        "A map to compare, or NAME_IN_A=NAME_IN_B.",
+        "A map to compare, or NAME_IN_A=NAME_IN_B. With --plots and no B, the second name is a "
+        "column's.",
         metavar="NAME",
         repeats=True,
         default_text="the stocks and fluxes of both",
         default=None,
+    )
+    plots: Any = option(
+        "points",
+        "Plots to score the maps on: points, or a table with coordinates. Name what was measured "
+        "like total_stock_mg_ha, or with --column observed_kg_m2=THEIRS.",
+        detail="Scores are also given by a column `class`, and by `zones`.",
+        default=None,
+        main=True,
+    )
+    plots_crs: Any = option(
+        "crs", "The CRS of the plots' x and y columns.", default=None, needs=["plots"]
     )

@@ -1,6 +1,6 @@
 """The pairs of `lookup`: each class layer with its table, and what it adds to the total."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,10 +9,12 @@ import pandas as pd
 
 from landcarbon.core.engine.job import Cells
 from landcarbon.core.errors import InputError, listing, warn
-from landcarbon.core.layers.class_layers import UNLISTED, ClassLayer, Matcher
+from landcarbon.core.layers.class_layers import NO_ROW, UNLISTED, ClassLayer, Matcher
 from landcarbon.core.layers.opening import open_classes, open_map
 from landcarbon.core.layers.polygons import Features
 from landcarbon.core.option_values import as_list
+from landcarbon.core.tables.reader import TableReader
+from landcarbon.lookup.options import LookupOptions
 from landcarbon.core.tables.keys import canonical_key, column_key
 from landcarbon.core.types import Floats, Ints
 from landcarbon.lookup.inputs.pool_tables import (
@@ -34,6 +36,7 @@ class RowOf:
 
     layer: str
     matcher: Matcher
+    nodata_row: int = NO_ROW  # that of the value which the raster's own tag makes nodata
 
     def __call__(self, cells: Cells) -> Ints:
         return self.matcher(cells[self.layer])
@@ -49,35 +52,50 @@ class Pair:
     total: Floats  # by row
     total_se: Floats | None
 
+    @property
+    def sides(self) -> list[RowOf]:
+        return [row_of for row_of in (self.row_of, self.alternate_row_of) if row_of is not None]
+
 
 def open_pairs(
-    classes: Any, table: Any, class_field: Any, alternate: Any, pool: Any
-) -> tuple[dict[str, ClassLayer], list[Pair]]:
-    """The layers by the names that the pairs know them by, and the pairs."""
-    sources, alternates = as_list(classes), as_list(alternate)
-    if not sources or len(sources) != len(as_list(table)):
+    options: LookupOptions, reader: TableReader, from_maps: Collection[str]
+) -> tuple[dict[str, ClassLayer], list[Pair], list[str]]:
+    """The layers by the names that the pairs know them by, the pairs, and the pools of the total.
+
+    `from_maps` are the pools of `--pool-map`.
+    """
+    sources, alternates = as_list(options.classes), as_list(options.alternate)
+    given, pool = as_list(options.table), as_list(options.pool)
+    if not (sources or given or from_maps):
+        raise InputError("Give --classes and their --table, or a raster of carbon in --pool-map.")
+    if len(sources) != len(given):
         raise InputError(
-            f"There are {len(sources)} of --classes and {len(as_list(table))} of --table. "
-            "Give one table for each class layer, in the same order."
+            f"There are {len(sources)} of --classes and {len(given)} of --table. Give one table "
+            "for each class layer, in the same order."
+            + " To total --pool-map by class, give the classes as --zones."
+            * bool(from_maps)
         )
     if len(alternates) > len(sources):
         raise InputError("There are more of --alternate than of --classes. Give one for each.")
     maps = [open_map(source, "--classes") for source in sources]
-    fields = _fields(maps, as_list(class_field))
-    given = zip(as_list(table), fields, strict=True)
-    tables = _name_pools([read_pool_table(source, field=field) for source, field in given])
-    summed = _summed(tables, as_list(pool))
+    fields = _fields(maps, as_list(options.class_field))
+    tables = [
+        read_pool_table(source, reader, f"table{_suffix(index)}", field, from_maps)
+        for index, (source, field) in enumerate(zip(given, fields, strict=True))
+    ]
+    tables = _name_pools(tables, from_maps)
+    summed = _summed(tables, from_maps, pool)
 
     layers, pairs = {}, []
     for index, (opened, field, pools) in enumerate(zip(maps, fields, tables, strict=True)):
-        suffix = f"_{index + 1}" if index else ""
-        layer = layers[f"classes{suffix}"] = _open(opened, "--classes", field, pools)
-        row_of, alternate_row_of = RowOf(f"classes{suffix}", _matcher(layer, pools)), None
+        name = f"classes{_suffix(index)}"
+        layers[name] = _open(opened, "--classes", field, pools)
+        row_of, alternate_row_of = _row_of(name, opened, layers[name], pools), None
         other = alternates[index] if index < len(alternates) else None
         if other is not None and not (isinstance(other, str) and other in _UNCHANGED):
-            other = open_map(other, "--alternate")
-            layer = layers[f"alternate{suffix}"] = _open(other, "--alternate", field, pools)
-            alternate_row_of = RowOf(f"alternate{suffix}", _matcher(layer, pools))
+            name, other = f"alternate{_suffix(index)}", open_map(other, "--alternate")
+            layers[name] = _open(other, "--alternate", field, pools)
+            alternate_row_of = _row_of(name, other, layers[name], pools)
         own = [name for name in pools.stocks if name in summed]
         if not pool and not pools.is_invest:
             stocks = {name: pools.stocks[name] for name in own}
@@ -85,29 +103,53 @@ def open_pairs(
         mapped = [name for name in pools.stocks if name != TOTAL]
         total = _total(pools, own, is_chosen=bool(pool))
         pairs.append(Pair(pools, row_of, alternate_row_of, mapped, own, *total))
-    return layers, pairs
+        if alternate_row_of and not own:
+            raise InputError(
+                f"--alternate can change nothing, since total_stock has no pool of {pools.name}. "
+                "Name one with --pool."
+            )
+    if alternates and not any(pair.alternate_row_of for pair in pairs):
+        warn("Every --alternate is the word same, so there is no change to map.")
+    return layers, pairs, summed
 
 
-def _name_pools(tables: list[PoolTable]) -> list[PoolTable]:
-    """Give each pool a map name of its own. Among several tables, a lone total is a pool."""
+def _suffix(index: int) -> str:
+    return f"_{index + 1}" if index else ""
+
+
+def _row_of(name: str, opened: Any, layer: ClassLayer, table: PoolTable) -> RowOf:
+    matcher = _matcher(layer, table)
+    tag = None if isinstance(opened, Features) or "nodata" in opened.settings else opened.nodata
+    if tag is None or not abs(tag) < 2**53 or tag % 1:
+        return RowOf(name, matcher)
+    return RowOf(name, matcher, int(matcher(np.array([int(tag)]))[0]))
+
+
+def _name_pools(tables: list[PoolTable], from_maps: Collection[str]) -> list[PoolTable]:
+    """Give each pool a map name of its own. Among several sources, a lone total is a pool."""
+    if TOTAL in from_maps and len(tables) + len(from_maps) > 1:
+        raise InputError("--pool-map total= is for a map by itself. Beside others, name its pool.")
     owner = {"alternate_stock": "the map of --alternate"}
     for index, table in enumerate(tables):
-        if list(table.stocks) == [TOTAL] and len(tables) > 1:
+        if list(table.stocks) == [TOTAL] and len(tables) + len(from_maps) > 1:
             name = f"table_{index + 1}_stock"
             errors = dict.fromkeys([name], table.errors[TOTAL]) if table.errors else {}
             tables[index] = replace(table, stocks={name: table.stocks[TOTAL]}, errors=errors)
         for pool in tables[index].stocks:
             if pool in owner and pool != TOTAL:
                 raise InputError(
-                    f"{table.name} has the pool {pool}, as has {owner[pool]}. Remove one if they "
-                    "are the same carbon, or rename one if they are not."
+                    f"{table.name} has the pool {pool}, as has {owner[pool]}. If they are the same "
+                    f"carbon, leave one out with --column {table.scope}.COLUMN= and if not, name it "
+                    f"anew, like --column {table.scope}.other_stock_mg_ha=COLUMN"
                 )
             owner[pool] = table.name
     return tables
 
 
-def _summed(tables: Sequence[PoolTable], chosen: Sequence[str]) -> list[str]:
-    known = [pool for table in tables for pool in table.stocks]
+def _summed(
+    tables: Sequence[PoolTable], from_maps: Collection[str], chosen: Sequence[str]
+) -> list[str]:
+    known = [*(pool for table in tables for pool in table.stocks), *from_maps]
     if chosen:
         names = chosen_pools(chosen)
         offered = [pool for pool in known if pool != TOTAL] or known
@@ -122,11 +164,16 @@ def _summed(tables: Sequence[PoolTable], chosen: Sequence[str]) -> list[str]:
         own = summed_pools(list(table.stocks))
         if covered := [pool for pool in own if pool not in summed and not is_total(pool)]:
             warn(
-                f"{table.name}: total_stock leaves out {listing(covered)}, since another table "
+                f"{table.name}: total_stock leaves out {listing(covered)}, since another input "
                 f"has the same pool. It adds {listing(summed)}; choose otherwise with --pool."
             )
         check_named_subtotals(
             table.name, table.stocks, summed, ", or name the pools to add up with --pool"
+        )
+    if left_out := [pool for pool in from_maps if pool not in summed]:
+        warn(
+            f"total_stock leaves out the --pool-map {listing(left_out)}, as a subtotal or as a depth "
+            f"within another pool. It adds {listing(summed)}; choose otherwise with --pool."
         )
     return summed
 

@@ -33,8 +33,10 @@ class ErrorTerm:
     minus: RowOf | None = None
 
 
-def error_terms(pairs: Sequence[Pair], value_per_mg: float | None) -> dict[str, list[ErrorTerm]]:
-    """The independent parts of the error of each map whose error is known."""
+def error_terms(
+    pairs: Sequence[Pair], value_per_mg: float | None, adds_map: bool
+) -> dict[str, list[ErrorTerm]]:
+    """The independent parts of each known error. A total that `adds_map` has none."""
     terms = {
         pool: [ErrorTerm(pair.table.errors[pool], pair.row_of)]
         for pair in pairs
@@ -43,7 +45,7 @@ def error_terms(pairs: Sequence[Pair], value_per_mg: float | None) -> dict[str, 
     }
     adding = [pair for pair in pairs if pair.summed]
     known = [(pair, pair.total_se) for pair in adding if pair.total_se is not None]
-    if len(known) == len(adding):
+    if len(known) == len(adding) and not adds_map:
         terms[TOTAL] = [ErrorTerm(se, pair.row_of) for pair, se in known]
     changing = [pair for pair in adding if pair.alternate_row_of]
     if changing and all(pair.total_se is not None for pair in changing):

@@ -15,6 +15,7 @@ from landcarbon.core.outputs.chart_style import (
     SOURCE,
     add_legend,
     colour,
+    cut,
     literal,
     style_axes,
 )
@@ -29,7 +30,7 @@ if TYPE_CHECKING:
 _MOST_CLASSES, _MOST_TRANSITIONS, _MOST_MAPS = 20, 12, 12
 
 
-def _name_rows(axes: Axes, names: Sequence[str], longest: int = 38) -> None:
+def _name_rows(axes: Axes, names: Sequence[str], longest: int = 44) -> None:
     axes.set_yticks(range(len(names)), [literal(name, longest) for name in names])
     axes.set_ylim(len(names) - 0.4, -0.6)
 
@@ -38,7 +39,7 @@ def _height_inches(rows: int) -> float:
     return max(1.7, 1.0 + 0.19 * rows)
 
 
-def class_chart(summary: pd.DataFrame, group: str, pools: Sequence[Variable], file: str) -> Chart:
+def class_chart(summary: pd.DataFrame, group: str, pools: Sequence[Variable], what: str) -> Chart:
     """Each class's mean stock by pool, as in the Marcell chapter's Figure 9.2, and its total."""
     rows = summary[summary["group"] == group]
     totals = rows[rows["variable"] == "total_stock"].set_index("name")
@@ -63,12 +64,18 @@ def class_chart(summary: pd.DataFrame, group: str, pools: Sequence[Variable], fi
                 axes.errorbar(shown[name], places, xerr=errors, fmt="none", ecolor=INK, lw=0.8)
         _name_rows(means, list(shown.index))
         style_axes(means, "Mean stock", typeset(totals["unit"].iloc[0]), grid="x")
-        style_axes(sums, "Carbon in the class", "Mg C", grid="x")
-        add_legend(sums, means.get_legend_handles_labels()[0], beside=True)
+        style_axes(
+            sums,
+            "Carbon in all of it" if group == "zone" else "Carbon in the class",
+            "Mg C",
+            grid="x",
+        )
+        if len(pools) > 1:
+            add_legend(sums, means.get_legend_handles_labels()[0], beside=True)
 
-    which = f"The {len(shown)} classes that hold most" if len(totals) > _MOST_CLASSES else "Classes"
+    which = f": the {len(shown)} that hold most" * (len(totals) > _MOST_CLASSES)
     lines = " Lines are standard errors." * bool((rows["variable"] == "total_stock_se").any())
-    return Chart(f"{which} in {file}.{lines}", draw, _height_inches(max(len(shown), len(pools))))
+    return Chart(f"{what}{which}.{lines}", draw, _height_inches(max(len(shown), len(pools))))
 
 
 def transition_chart(transitions: pd.DataFrame) -> list[Chart]:
@@ -80,7 +87,7 @@ def transition_chart(transitions: pd.DataFrame) -> list[Chart]:
         colours = np.where(shown["change_mg"] > 0, SINK, SOURCE)
         axes.barh(range(len(shown)), shown["change_mg"], 0.7, color=colours)
         axes.axvline(0, color=MUTED, linewidth=0.6)
-        names = [f"{a[:42]} → {b[:42]}" for a, b in zip(shown["from"], shown["to"], strict=True)]
+        names = [" → ".join(cut(name, 42) for name in row) for row in shown[["from", "to"]].values]
         _name_rows(axes, names, 90)
         style_axes(axes, "Change in stock", "Mg C", grid="x")
 

@@ -33,15 +33,21 @@ def colour(index: int) -> str:
     return PALETTE[index % len(PALETTE)]
 
 
+def cut(text: str, longest: int) -> str:
+    """In the middle, since long names often differ only at their ends."""
+    end = longest // 3
+    return (
+        text if len(text) <= longest else f"{text[: longest - 1 - end]}…{text[len(text) - end :]}"
+    )
+
+
 def literal(text: object, longest: int | None = None) -> str:
     """Text that matplotlib shows as typed, cut to `longest` characters if that is given.
 
-    The cut is in the middle, since long names often differ only at their ends.
     Dollar signs would start mathematics, and a legend would drop a label that begins with "_".
     """
     shown = "".join(" " if ord(character) < 32 else character for character in str(text))
-    if longest is not None and len(shown) > longest:
-        shown = f"{shown[: longest - 1 - longest // 3]}…{shown[len(shown) - longest // 3 :]}"
+    shown = shown if longest is None else cut(shown, longest)
     shown = shown.replace("$", r"\$")
     return f"\N{ZERO WIDTH SPACE}{shown}" if shown.startswith("_") else shown
 

@@ -1,0 +1,39 @@
+"""What a unit measures, so that maps and columns in different units can be set side by side."""
+
+from typing import NamedTuple
+
+from landcarbon.core.errors import InputError
+from landcarbon.core.layers.rasters import Raster
+from landcarbon.core.tables import units
+from landcarbon.core.variables import Quantity
+from landcarbon.pools.stated_units import stock_unit
+
+_OTHERS = ("concentration", "time", "length")
+
+
+class Measure(NamedTuple):
+    kind: str  # stock, flux, another quantity of the table of units, or else the unit itself
+    factor: float  # for carbon, to the units of the models
+
+    @classmethod
+    def of(cls, unit: str) -> "Measure":
+        if carbon := stock_unit(unit):
+            return cls("flux" if carbon[1] else "stock", carbon[0])
+        for quantity in _OTHERS:
+            if named := units.unit_named(unit, quantity):
+                return cls(quantity, units.UNITS[quantity][named])
+        return cls(unit, 1.0)
+
+    @property
+    def quantity(self) -> Quantity:
+        return "stock" if self.kind == "stock" else "flux" if self.kind == "flux" else "other"
+
+
+def unit_refusal(raster: Raster) -> InputError:
+    found = f"is in {raster.unit!r}" if raster.unit else "does not state its unit"
+    choices = "  or  ".join(f"|unit={unit}" for unit in ("Mg/ha", "kg/m2", "g/m2", "tons/acre"))
+    return InputError(
+        f"{raster.name} {found}, and a mass of carbon per area is needed. Add its unit to the "
+        f"path, in quotes: {choices}. For dry biomass also add its share of carbon, like "
+        "|scale=0.47; for CO₂, |scale=0.2729."
+    )
