@@ -1,12 +1,11 @@
 """What `lookup` refuses or warns of once it has seen every cell."""
 
-import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from landcarbon.core.errors import InputError, hectares, listing, warn
-from landcarbon.core.layers.class_layers import NO_ROW, ClassLayer, ClassPolygons
+from landcarbon.core.layers.class_layers import ClassLayer, ClassPolygons
 from landcarbon.core.outputs.summary import summary_row
 from landcarbon.core.outputs.wording import figures
 from landcarbon.core.run.mapping import Mapped
@@ -17,7 +16,6 @@ from landcarbon.lookup.inputs.pool_maps import PoolMap, check_stock_range
 from landcarbon.lookup.inputs.pool_tables import TOTAL, PoolTable
 from landcarbon.lookup.pairs import Pair, RowOf
 
-_MEANS_NODATA = re.compile(r"no.?data|background|unclassified|unknown|null|^fill|^n/?a$", re.I)
 _NOTABLE_SHARE = 0.01  # of a map's area
 
 
@@ -32,7 +30,6 @@ def check_classes(
                 _refuse_unlisted(mapped, pair.table, row_of, layer)
     unknown_ha = {}
     for pair, row_of, layer in sides:
-        _warn_of_class_as_nodata(mapped, pair, row_of, layer)
         if empty_ha := _warn_of_empty(mapped, pair.table, row_of, layer):
             unknown_ha[f"Classes of {layer.name} with an empty value"] = empty_ha
     for pair in pairs:
@@ -80,20 +77,6 @@ def _refuse_unlisted(mapped: Mapped, table: PoolTable, row_of: RowOf, layer: Cla
     )
 
 
-def _warn_of_class_as_nodata(mapped: Mapped, pair: Pair, row_of: RowOf, layer: ClassLayer) -> None:
-    if (row := row_of.nodata_row) < 0:
-        return
-    label, holds_carbon = pair.table.labels[row], pair.total[row] > 0
-    area_ha = mapped.tallies[f"rows:{row_of.layer}"].at(np.array([NO_ROW]))[0, 0]
-    is_named = label != pair.table.keys[row] and not _MEANS_NODATA.search(label)
-    if area_ha and (holds_carbon or is_named):
-        warn(
-            f"{pair.table.name} has a row for {label}, but {layer.name} tags that class as nodata, "
-            f"so up to {hectares(area_ha)} of it is left out. If it is land, add |nodata=none to "
-            "the map's path."
-        )
-
-
 def _warn_of_empty(mapped: Mapped, table: PoolTable, row_of: RowOf, layer: ClassLayer) -> float:
     seen = mapped.tallies[f"rows:{row_of.layer}"]
     rows, seen_ha = seen.keys[seen.keys >= 0], seen.sums[0][seen.keys >= 0]
@@ -120,7 +103,9 @@ def check_pool_maps(
     unknown_ha = {}
     for pool, own in pool_maps.items():
         name = own.layer.name
-        check_stock_range(name, mapped.maps.statistics[pool], mapped.maps.units.stock_per_mg_ha)
+        check_stock_range(
+            name, pool, mapped.maps.statistics[pool], mapped.maps.units.stock_per_mg_ha
+        )
         if gap_ha := mapped.total(f"gap:{pool}"):
             warn(
                 f"{name} has no value on {hectares(gap_ha)} that another layer covers. "

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from landcarbon.core.engine.job import Cells
+from landcarbon.core.engine.layer import NO_CLASS
 from landcarbon.core.errors import InputError, listing, warn
 from landcarbon.core.layers.class_layers import NO_ROW, UNLISTED, ClassLayer, Matcher
 from landcarbon.core.layers.opening import open_classes, open_map
 from landcarbon.core.layers.polygons import Features
 from landcarbon.core.option_values import as_list
-from landcarbon.core.tables.reader import TableReader
-from landcarbon.lookup.options import LookupOptions
 from landcarbon.core.tables.keys import canonical_key, column_key
+from landcarbon.core.tables.reader import TableReader
 from landcarbon.core.types import Floats, Ints
 from landcarbon.lookup.inputs.pool_tables import (
     INVEST_KEYS,
@@ -24,6 +24,7 @@ from landcarbon.lookup.inputs.pool_tables import (
     chosen_pools,
     read_pool_table,
 )
+from landcarbon.lookup.options import LookupOptions
 from landcarbon.pools.science import is_total, refuse_overlaps, summed_pools
 from landcarbon.pools.subtotals import TOTAL_TOLERANCE, check_named_subtotals, warn_of_subtotal
 
@@ -36,10 +37,16 @@ class RowOf:
 
     layer: str
     matcher: Matcher
-    nodata_row: int = NO_ROW  # that of the value which the raster's own tag makes nodata
 
     def __call__(self, cells: Cells) -> Ints:
-        return self.matcher(cells[self.layer])
+        codes, listed = cells[self.layer], self.matcher.codes[1:]
+        if not len(listed) or 4 * (int(listed[-1]) - int(listed[0]) + 3) > len(codes):
+            return self.matcher(codes)
+        # With many cells to each code, indexing is several times as quick as searching.
+        low, high = listed[0] - 1, listed[-1] + 1
+        rows = self.matcher(np.arange(low, high + 1))[codes.clip(low, high) - low]
+        rows[codes == NO_CLASS] = NO_ROW
+        return rows
 
 
 @dataclass(frozen=True)
@@ -90,12 +97,12 @@ def open_pairs(
     for index, (opened, field, pools) in enumerate(zip(maps, fields, tables, strict=True)):
         name = f"classes{_suffix(index)}"
         layers[name] = _open(opened, "--classes", field, pools)
-        row_of, alternate_row_of = _row_of(name, opened, layers[name], pools), None
+        row_of, alternate_row_of = RowOf(name, _matcher(layers[name], pools)), None
         other = alternates[index] if index < len(alternates) else None
         if other is not None and not (isinstance(other, str) and other in _UNCHANGED):
             name, other = f"alternate{_suffix(index)}", open_map(other, "--alternate")
             layers[name] = _open(other, "--alternate", field, pools)
-            alternate_row_of = _row_of(name, other, layers[name], pools)
+            alternate_row_of = RowOf(name, _matcher(layers[name], pools))
         own = [name for name in pools.stocks if name in summed]
         if not pool and not pools.is_invest:
             stocks = {name: pools.stocks[name] for name in own}
@@ -117,14 +124,6 @@ def _suffix(index: int) -> str:
     return f"_{index + 1}" if index else ""
 
 
-def _row_of(name: str, opened: Any, layer: ClassLayer, table: PoolTable) -> RowOf:
-    matcher = _matcher(layer, table)
-    tag = None if isinstance(opened, Features) or "nodata" in opened.settings else opened.nodata
-    if tag is None or not abs(tag) < 2**53 or tag % 1:
-        return RowOf(name, matcher)
-    return RowOf(name, matcher, int(matcher(np.array([int(tag)]))[0]))
-
-
 def _name_pools(tables: list[PoolTable], from_maps: Collection[str]) -> list[PoolTable]:
     """Give each pool a map name of its own. Among several sources, a lone total is a pool."""
     if TOTAL in from_maps and len(tables) + len(from_maps) > 1:
@@ -139,8 +138,8 @@ def _name_pools(tables: list[PoolTable], from_maps: Collection[str]) -> list[Poo
             if pool in owner and pool != TOTAL:
                 raise InputError(
                     f"{table.name} has the pool {pool}, as has {owner[pool]}. If they are the same "
-                    f"carbon, leave one out with --column {table.scope}.COLUMN= and if not, name it "
-                    f"anew, like --column {table.scope}.other_stock_mg_ha=COLUMN"
+                    f"carbon, leave one out with --column {table.scope}.COLUMN= and if not, name "
+                    f"it anew, like --column {table.scope}.other_stock_mg_ha=COLUMN"
                 )
             owner[pool] = table.name
     return tables
@@ -172,8 +171,8 @@ def _summed(
         )
     if left_out := [pool for pool in from_maps if pool not in summed]:
         warn(
-            f"total_stock leaves out the --pool-map {listing(left_out)}, as a subtotal or as a depth "
-            f"within another pool. It adds {listing(summed)}; choose otherwise with --pool."
+            f"total_stock leaves out the --pool-map {listing(left_out)}, as a subtotal or as a "
+            f"depth within another pool. It adds {listing(summed)}; choose otherwise with --pool."
         )
     return summed
 

@@ -11,6 +11,7 @@ import pandas as pd
 from landcarbon.core.outputs.chart_style import (
     INK,
     MUTED,
+    PALETTE,
     SINK,
     SOURCE,
     add_legend,
@@ -20,6 +21,7 @@ from landcarbon.core.outputs.chart_style import (
     style_axes,
 )
 from landcarbon.core.outputs.findings import Chart
+from landcarbon.core.outputs.wording import with_unit
 from landcarbon.core.variables import Variable, typeset
 from landcarbon.pools.science import pool_title
 
@@ -135,6 +137,51 @@ def _comparison_chart(rows: pd.DataFrame, unit: str, names: Sequence[str]) -> Ch
         rows[["mean_a_se", "mean_b_se"]].notna().any(axis=None)
     )
     test += " A point outside its grey bar is significant." * has_lsd
-    return Chart(
-        f"Means over the land that both runs cover.{test}", draw, _height_inches(2 * len(rows))
-    )
+    return Chart(f"Means over the land that both cover.{test}", draw, _height_inches(2 * len(rows)))
+
+
+def score_chart(plots: pd.DataFrame, group: str, title: str, unit: str) -> Chart:
+    """Predicted against observed, and the error in each class beside that of a plain mean."""
+    names = plots[group] if group else pd.Series("", plots.index)
+    counts = names[names != ""].value_counts()
+    shown = sorted(counts.index[: len(PALETTE)]) if len(counts) > 1 else []
+    subsets = {"All plots": plots} | {name: plots[names == name] for name in shown}
+    colours = [INK, *map(colour, range(len(shown)))]
+
+    def draw(figure: SubFigure) -> None:
+        scatter, errors = figure.subplots(1, 2)
+        dots = names.map(dict(zip(shown, colours[1:], strict=True))).fillna(
+            MUTED if shown else colour(0)
+        )
+        size, alpha = (22, 0.85) if len(plots) < 200 else (7, 0.55)
+        scatter.scatter(plots["observed"], plots["predicted"], size, list(dots), alpha=alpha, lw=0)
+        low, high = (end(plots[["observed", "predicted"]].to_numpy()) for end in (np.min, np.max))
+        margin = 0.04 * (high - low) or 1.0
+        limits = low - margin, high + margin
+        scatter.set(xlim=limits, ylim=limits, box_aspect=1)
+        scatter.axline((low, low), slope=1, color=INK, linewidth=0.7)
+        scatter.axhline(plots["observed"].mean(), color=MUTED, linewidth=0.7, linestyle="--")
+        labels = with_unit("Observed", unit), with_unit("Predicted", unit)
+        style_axes(scatter, cut(title, 70), *labels, grid="")
+
+        places, parts = np.arange(len(subsets)), list(subsets.values())
+        rmse = [np.sqrt((part["residual"] ** 2).mean()) for part in parts]
+        plain = [part["observed"].std(ddof=0) for part in parts]
+        bias = [part["residual"].mean() for part in parts]
+        handles = [
+            errors.barh(places - 0.18, rmse, 0.36, color=colours, label="RMSE of the map"),
+            errors.barh(places + 0.18, plain, 0.36, color="#cccccc", label="RMSE of a plain mean"),
+            *errors.plot(
+                bias, places - 0.18, "D", ms=4.5, mfc="white", mec=INK, ls="", label="Bias"
+            ),
+        ]
+        errors.axvline(0, color=MUTED, linewidth=0.6)
+        errors.use_sticky_edges = False
+        _name_rows(errors, [f"{cut(name, 28)} ({len(part):,})" for name, part in subsets.items()])
+        errors.set_ylim(max(len(subsets), 4) - 0.4, -0.6)
+        style_axes(errors, f"Error by {group}" if shown else "Error", typeset(unit), grid="x")
+        add_legend(errors, handles, loc="upper center", bbox_to_anchor=(0.4, -0.14), ncols=3)
+
+    most = f" The {len(shown)} with most plots are shown." * (len(counts) > len(PALETTE))
+    caption = "The solid line is a perfect map, and the dashed one the plots' plain mean."
+    return Chart(f"{title}. {caption}{most}", draw, 4.4)

@@ -143,7 +143,7 @@ def test_bad_input_is_explained(run, tmp_path):
         ({"b": b}, "No cell has a value in both"),
         ({"b": run("far", [1], [1], place={"west": 0.0})}, "does not overlap"),
         ({"b": tmp_path / "nowhere"}, "does not exist"),
-        ({"b": dem}, "not a folder"),
+        ({"b": dem}, "does not state its unit"),
         ({"b": landcarbon.map_terrain(dem, attribute="slope")}, "no map in common"),
         ({"b": a, "variable": "wood_stock"}, "has no map 'wood_stock'"),
         ({"b": a, "out": a.out, "overwrite": True}, "one of the two runs"),

@@ -294,8 +294,8 @@ def test_a_shifted_alternate_is_aligned_and_minus_one_is_kept(raster):
     )
     assert values(result, "change") == [np.nan, -1, -45, np.nan]
     assert row_of(result, "change")["total"] == -46
-    assert "covers 1.0 ha, and only" in result.warnings[0]
-    assert "covers 3.0 ha (2.0 ha of it beyond the grid)" in result.warnings[0]
+    assert result.warnings[0].count("covers 1.0 ha, which hold 65.0 Mg C") == 2
+    assert warned(result, "2.0 ha of", "lie beyond the grid", "they hold 130 Mg C")
     assert result.tables["transitions"].values.tolist() == [
         ["class", "1", "3", 1, -45],
         ["class", "1", "2", 1, -1],
@@ -306,7 +306,7 @@ def test_a_shifted_alternate_is_aligned_and_minus_one_is_kept(raster):
 def test_an_alternate_of_polygons_or_of_the_second_layer(raster, tmp_path):
     plan = polygons([cell_box(0, 1, 1, 3)], lucode=[3])
     result = map_lookup(classes=raster([1, 1]), table=table(INVEST), alternate=plan)
-    assert values(result, "change") == [np.nan, -45] and "2.0 ha of it beyond" in result.warnings[0]
+    assert values(result, "change") == [np.nan, -45] and warned(result, "2.0 ha of", "40.0 Mg")
     result = map_lookup(
         classes=[raster([1]), raster([3])],
         table=["marcell-cover", "marcell-soil"],
@@ -343,7 +343,7 @@ VALUED = {"year": 2000, "alternate_year": 2002, "price": 10, "discount": 100}
         ({"table": [table(INVEST)] * 2}, "one table for each"),
         ({"table": table("code,soil_stock\n1,2")}, "names no unit"),
         ({"table": table("code,carbon\n1,2")}, "no carbon pool"),
-        ({"table": table("code,a_stock_mg_ha\n1,-9999")}, "at least 0"),
+        ({"table": table("code,a_stock_mg_ha\n1,-9")}, "at least 0"),
         ({"table": table("code,a_stock_mg_ha\n1,2\n1,3")}, "other values"),
         ({"table": table("code,a_stock_mg_ha\n1,2\n,3")}, "needs a class"),
         ({"table": table("code,a_stock_mg_ha,a_stock_kg_m2\n1,2,3")}, "same pool"),

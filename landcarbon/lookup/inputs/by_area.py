@@ -20,7 +20,8 @@ from landcarbon.core.types import Array, Floats, Ints
 
 _PIECE = 1024
 _SAME_EDGE = 1e-6  # of a cell
-_SAMPLES_ACROSS = 3  # of a cell of the raster, where the projections differ
+# Where the projections differ: samples across a cell of the raster, more while they are few.
+_LEAST_ACROSS, _MOST_ACROSS, _FEW_SAMPLES = 3, 24, 8_000_000
 
 
 class ByArea(Layer):
@@ -67,8 +68,13 @@ class ByArea(Layer):
         share[share > 1 - 10 * _SAME_EDGE] = 1
         return sums.astype(np.float32)
 
-    def decode(self, raw: Array) -> Floats:
-        return self.raster.values(raw) if self._fine is None else raw.astype(np.float64)
+    def decode(self, raw: Array) -> Array:
+        raster = self.raster
+        if self._fine is not None:
+            return raw
+        if raw.dtype != np.float32 or (raster.scale, raster.offset) != (1, 0):
+            return raster.values(raw)
+        return np.where(raster.is_nodata(raw), np.float32(np.nan), raw)
 
     def _checked(self, raw: Array) -> Array:
         least, greatest = np.fmin.reduce(raw, axis=None), np.fmax.reduce(raw, axis=None)
@@ -103,7 +109,9 @@ def _fine_grid(own: Grid, grid: Grid) -> Grid | None:
             ]
         )
         return None if np.allclose(edges, edges.round(), 0, _SAME_EDGE) else own
-    parts = math.ceil(_SAMPLES_ACROSS * grid.cell_size_m / own.cell_size_m - 0.01)
+    ratio = grid.cell_size_m / own.cell_size_m
+    affordable = math.floor(min(_MOST_ACROSS * ratio, math.sqrt(_FEW_SAMPLES / grid.cells)))
+    parts = max(math.ceil(_LEAST_ACROSS * ratio - 0.01), affordable)
     if parts <= 1:
         return None
     finer = grid.transform * Affine.scale(1 / parts)

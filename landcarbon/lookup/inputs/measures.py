@@ -12,7 +12,7 @@ _OTHERS = ("concentration", "time", "length")
 
 
 class Measure(NamedTuple):
-    kind: str  # stock, flux, another quantity of the table of units, or else the unit itself
+    kind: str  # stock, flux, another quantity of the table of units, or else the unit in quotes
     factor: float  # for carbon, to the units of the models
 
     @classmethod
@@ -22,7 +22,11 @@ class Measure(NamedTuple):
         for quantity in _OTHERS:
             if named := units.unit_named(unit, quantity):
                 return cls(quantity, units.UNITS[quantity][named])
-        return cls(unit, 1.0)
+        return cls(repr(unit), 1.0)
+
+    @property
+    def is_known(self) -> bool:
+        return self.kind in ("stock", "flux", *_OTHERS)
 
     @property
     def quantity(self) -> Quantity:

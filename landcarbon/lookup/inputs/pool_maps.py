@@ -12,12 +12,12 @@ from landcarbon.core.layers.opening import open_raster
 from landcarbon.core.layers.rasters import Raster
 from landcarbon.core.outputs.wording import figures
 from landcarbon.core.tables.faults import Faults
-from landcarbon.core.tables.nature import MOST_STOCK_MG_HA
 from landcarbon.lookup.inputs.by_area import ByArea
 from landcarbon.lookup.inputs.measures import Measure, unit_refusal
 from landcarbon.lookup.inputs.pool_tables import TOTAL, pool_named
 from landcarbon.pools.stock_columns import ColumnName
 from landcarbon.pools.stock_figures import is_other_figure
+from landcarbon.pools.stock_tables import most_stock_mg_ha
 
 _NOT_CARBON = re.compile(r"(?<![a-z])(agbd?|bgb|biomass|co2e?)(?![a-z])")
 _CARBON = re.compile(r"(?<![a-z])(c|carbon)(?![a-z0-9])")
@@ -72,12 +72,12 @@ def warn_unless_carbon(raster: Raster, pool: str = "") -> None:
         )
 
 
-def check_stock_range(name: str, statistics: Statistics, per_mg_ha: float) -> None:
+def check_stock_range(name: str, pool: str, statistics: Statistics, per_mg_ha: float) -> None:
     least, greatest = statistics.least / per_mg_ha, statistics.greatest / per_mg_ha
-    if greatest > MOST_STOCK_MG_HA:
+    if greatest > most_stock_mg_ha(pool):
         warn(
-            f"{name} reaches {figures(greatest)} Mg C/ha, which no land holds. Check its |unit=, "
-            "|scale= and |nodata=."
+            f"{name} reaches {figures(greatest)} Mg C/ha, which such a pool hardly does. Check "
+            "its |unit=, |scale= and |nodata=."
         )
     if least < 0:
         warn(

@@ -25,6 +25,7 @@ from landcarbon.pools.stock_columns import (
     pool_of,
 )
 from landcarbon.pools.stock_figures import StockFigures, is_other_figure
+from landcarbon.pools.stock_tables import most_stock_mg_ha
 
 TOTAL = "total_stock"
 INVEST_KEYS = ("lucode", "lulc")
@@ -167,7 +168,12 @@ def _key_column(table: DeclaredTable, field: str | None) -> str:
 def _name_column(table: DeclaredTable, key: str) -> str | None:
     if "name" in table.binding.sources and table.typed("name") != table.typed(key):
         return table.find("name")
-    return table.source.find(*(name for name in _NAMES if name != column_key(table.typed(key))))
+    # Where the user has named another column as the class, LULC may hold the names.
+    names = (*_NAMES, *(["lulc"] if table.how("lucode") == "declared" else ()))
+    found = table.source.find(*(name for name in names if name != column_key(table.typed(key))))
+    if found:
+        table.take(found, "name")
+    return found
 
 
 def _pool_options(table: DeclaredTable, pool: str, theirs: str) -> str:
@@ -258,7 +264,7 @@ def _read_pools(
                 unit = own or ColumnName.of(columns[pool, False][0]).unit or "Mg/ha"
                 table.take(column, f"{pool}{'_se' * is_error}", unit, "named" if own else "format")
                 if not is_error:
-                    check_stocks(table, column, stocks[pool])
+                    check_stocks(table, table.typed(column), stocks[pool], most_stock_mg_ha(pool))
     empty = [pool for pool, values in stocks.items() if np.isnan(values).all()]
     if len(empty) == len(stocks):
         raise InputError(f"{table.name} has no value in {listing(empty)}.")

@@ -1,21 +1,25 @@
-"""The maps and summary of an earlier run, from its folder or its Result."""
+"""The maps and summary of an earlier run, from its folder or its Result; or one raster."""
 
 import math
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import pandas as pd
 
-from landcarbon.core.errors import InputError
+from landcarbon.core.errors import InputError, listing
 from landcarbon.core.files.toml_files import read_toml
+from landcarbon.core.layers.opening import open_raster
 from landcarbon.core.layers.rasters import Raster, RasterArray, RasterFile
 from landcarbon.core.result import Result
 from landcarbon.core.tables.table import read_table
+from landcarbon.lookup.inputs.measures import unit_refusal
+from landcarbon.lookup.inputs.pool_maps import warn_unless_carbon
 
 _RUN_FILE = "run.toml"
+RASTER = "raster"  # the command of a raster, and the name of its one map
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,27 @@ class EarlierRun:
     maps: Mapping[str, Raster]
     whole: pd.DataFrame  # by variable: area_ha, mean and total of everything that was mapped
     arguments: Mapping[str, Any]  # as in run.toml
+
+    @property
+    def is_raster(self) -> bool:
+        return self.command == RASTER
+
+    @property
+    def short_name(self) -> str:
+        return PureWindowsPath(self.name.partition("|")[0]).name or self.name
+
+    @property
+    def unwritten(self) -> list[str]:
+        """What its summary has, but `--map` left without a file."""
+        is_partial = bool(self.arguments.get("map"))
+        return [name for name in self.whole.index if is_partial and name not in self.maps]
+
+    def require(self, name: str) -> Raster:
+        if name in self.unwritten:
+            raise InputError(f"{self.name} did not write {name}. Run it again with --map {name}.")
+        if name not in self.maps:
+            raise InputError(f"{self.name} has no map {name!r}. It has: {listing(self.maps, 30)}.")
+        return self.maps[name]
 
     def error_of_mean(self, error: str) -> float:
         """In the map's unit. A row with no total is only the mean of a map, and gives NaN."""
@@ -44,12 +69,11 @@ def open_run(source: Any, role: str) -> EarlierRun:
     if isinstance(source, Result):
         source = source.out
     if not isinstance(source, str | os.PathLike):
-        raise InputError(f"{role} is a {type(source).__name__}. Give an output folder or a Result.")
+        return _raster(source, role)
     folder = Path(source).expanduser()
     folder = folder.parent if folder.name == _RUN_FILE else folder
-    if not folder.is_dir() or not (folder / _RUN_FILE).is_file():
-        problem = f"is not a folder with a {_RUN_FILE}" if folder.exists() else "does not exist"
-        raise InputError(f"{folder} {problem}. Give the --out folder of an earlier run.")
+    if not os.path.isfile(folder / _RUN_FILE):  # noqa: PTH113  (never raises, whatever the text)
+        return _raster(source, role)
     run = read_toml(folder / _RUN_FILE).values
     listed = run.get("outputs")
     # Only what the run wrote, since inputs and the user's own rasters may lie there too.
@@ -67,6 +91,15 @@ def open_run(source: Any, role: str) -> EarlierRun:
     return EarlierRun(
         str(folder), str(run.get("command")), folder.resolve(), maps, whole, arguments
     )
+
+
+def _raster(source: Any, role: str) -> EarlierRun:
+    raster = open_raster(source, role)
+    if not raster.unit:
+        raise unit_refusal(raster)
+    warn_unless_carbon(raster)
+    whole = pd.DataFrame(columns=["area_ha", "mean", "total"], dtype=float)
+    return EarlierRun(raster.name, RASTER, None, {RASTER: raster}, whole, {})
 
 
 def _required(maps: Mapping[str, Raster], name: str) -> Mapping[str, Raster]:
