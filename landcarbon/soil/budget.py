@@ -7,11 +7,13 @@ import pandas as pd
 
 from landcarbon.core.errors import hectares, warn
 from landcarbon.core.outputs.findings import Chart, Sheet
-from landcarbon.core.outputs.wording import amount, figures
+from landcarbon.core.outputs.wording import figures
 from landcarbon.core.types import Floats
 from landcarbon.core.variables import MG_HA_PER_KG_M2, Units, typeset
 from landcarbon.soil.charts import budget_charts
+from landcarbon.soil.claims import FluxRange, about
 from landcarbon.soil.draws import INTERVAL
+from landcarbon.soil.fitted_range import FittedRange
 from landcarbon.soil.science.years import BUDGET, Fire
 
 _FLUXES = ("uptake", "decomposition", "fire", "net", "net_without_fire")
@@ -74,56 +76,81 @@ class Budget:
     def charts(self) -> list[Chart]:
         return budget_charts(self.frame)
 
-    def answer(self) -> list[str]:
-        mean, years = self._mean, self._years
-        change_mg, count = mean["net"].sum(), len(years) - 1
-        sentences = [
-            f"From {years[0]} to {years[-1]} the {amount(self._area_ha)} ha mapped "
-            f"{'gain' if change_mg >= 0 else 'lose'} {amount(abs(change_mg))} Mg of carbon, "
-            f"{figures(abs(self.frame['net'].mean()))} {typeset(self._units.flux)} on average."
+    @property
+    def change_mg(self) -> float:
+        return float(self._mean["net"].sum())
+
+    def answer(self, flux: FluxRange, fitted: FittedRange, release: str) -> list[str]:
+        """Where the constants are far exceeded, what does not rest on the deep ones comes first."""
+        mean, years, count = self._mean, self._years, len(self._years) - 1
+        span = f"From {years[0]} to {years[-1]}"
+        ends = [flux.at_high_k * count, flux.at_low_k * count]
+        change, least, most = (about(mg, ends, signed=True) for mg in (self.change_mg, *ends))
+        reach = f" ({least} to {most} over the range of deep decay)" if least != most else ""
+        whole = [
+            flux.sentence(span, is_doubtful=fitted.is_far_exceeded),
+            f"Its stock on the {about(self._area_ha, digits=3)} ha mapped changes by {change} Mg "
+            f"of carbon{reach}.",
         ]
+        sentences = [*whole, *fitted.sentences()]
+        if fitted.is_far_exceeded:
+            gain = np.diff(mean["surface_stock"]).mean() / self._area_ha
+            lead = (
+                f"In {years[0]} the soil holds about {about(mean['total_stock'][0])} Mg of carbon. "
+                f"Until {years[-1]} its surface layer {'gains' if gain >= 0 else 'loses'} about "
+                f"{about(abs(gain) * self._units.flux_per_mg_ha_yr)} {typeset(self._units.flux)}."
+            )
+            sentences = [lead, *fitted.sentences(), *whole]
         if burned_ha := mean["burned_ha"].sum():
             sentences.append(
-                f"Fires burn {amount(burned_ha)} ha of upland, "
-                f"{figures(100 * burned_ha / count / self._area_ha)}% of the mapped area a year, "
-                f"and send {amount(-mean['fire'].sum())} Mg C to the air."
+                f"Fires burn {about(burned_ha, digits=3)} ha of upland, "
+                f"{about(100 * burned_ha / count / self._area_ha)}% of the mapped area a year, "
+                f"and send about {about(-mean['fire'].sum())} Mg C to the air."
             )
-            self._warn_of_shortfall(mean["released"].sum() / burned_ha)
+            self._warn_of_shortfall(mean["released"].sum() / burned_ha, release)
         else:
             sentences.append("Nothing burns in these years.")
         if self._fire.draws > 1:
             low, high = np.quantile(self._drawn["net"].sum(axis=1), INTERVAL)
             sentences.append(
                 f"In 90% of {self._fire.draws:,} fire histories the change lies between "
-                f"{amount(low)} and {amount(high)} Mg C. The constants are taken as exact."
+                f"{about(low, digits=3)} and {about(high, digits=3)} Mg C. The constants are "
+                "taken as exact."
             )
         return [*sentences, self._break_even_sentence()]
 
     def _break_even_sentence(self) -> str:
         year, of_uplands = self._years[1], self._break_even_of_uplands()[1]
+        stated = "With the constants as stated,"
         if not self._mean["net_without_fire"][1] > 0:
-            return f"In {year} the land gains nothing even without fire, so no fire breaks even."
+            return (
+                f"{stated} in {year} the soil gains nothing even without fire, so no fire breaks "
+                "even."
+            )
         if math.isnan(of_uplands):
-            return f"In {year} no fire could cancel the gain, even if it burned every upland."
+            return f"{stated} no fire could cancel the gain of {year}, even on every upland."
         release = self._mean["releasable"][1] / self._upland_ha * self._units.stock_per_mg_ha
         return (
-            f"The gain of {year} is cancelled if {figures(100 * self.frame['break_even_share'][1])}"
-            f"% of the mapped area burns, releasing {figures(release)} "
-            f"{typeset(self._units.stock)} on average. That is "
-            f"{figures(100 * of_uplands)}% of the uplands, or a fire every "
-            f"{figures(1 / of_uplands)} years."
+            f"{stated} the gain of {year} is cancelled if "
+            f"{about(100 * self.frame['break_even_share'][1])}% of the mapped area burns, "
+            f"releasing {about(release)} {typeset(self._units.stock)} on average. That is "
+            f"{about(100 * of_uplands)}% of the uplands, or a fire every "
+            f"{about(1 / of_uplands)} years."
         )
 
-    def _warn_of_shortfall(self, released_mg_ha: float) -> None:
-        asked = self._fire.most_released_mg_ha
-        if asked < math.inf and released_mg_ha < 0.99 * asked:
+    def _warn_of_shortfall(self, released_mg_ha: float, release: str) -> None:
+        if not self._fire.is_fixed_mass:
+            return
+        asked_mg_ha = self._mean["asked"].sum() / self._mean["burned_ha"].sum()
+        if released_mg_ha < 0.99 * asked_mg_ha:
+            option = "--release measured" if release == "measured" else "--release-kg-m2"
             warn(
                 f"Fires released {figures(released_mg_ha / MG_HA_PER_KG_M2)} kg C/m2 on average, "
-                f"not the {asked / MG_HA_PER_KG_M2:g} of --release-kg-m2, because some surface "
+                f"not the {asked_mg_ha / MG_HA_PER_KG_M2:.3g} of {option}, because some surface "
                 "layers hold less. The deep layer does not burn."
             )
 
-    def notes(self, patch_ha: float, is_scaled: bool) -> list[str]:
+    def notes(self, patch_ha: float, is_random: bool, is_scaled: bool) -> list[str]:
         notes = [
             "Each layer steps by the exact solution of dC/dt = I − kC. Where an upland burns, its "
             "surface layer releases carbon in place of that year's growth, what is left of it "
@@ -132,10 +159,11 @@ class Budget:
             "steady surface layer plus what passes to its deep layer. The summary's age groups "
             "are those of the first year.",
         ]
-        if self._fire.chance_per_yr:
+        if is_random:
+            chance = self._fire.chance_per_yr
+            interval = f"{1 / chance:g}" if chance else "its mapped return interval"
             notes.append(
-                f"Any upland burns with a chance of 1 in {1 / self._fire.chance_per_yr:g} each "
-                "year, whatever its age. "
+                f"Any upland burns with a chance of 1 in {interval} each year, whatever its age. "
                 + (
                     f"Squares of {hectares(patch_ha)} burn as one and independently, so the "
                     "spread depends on that size and leaves out fire weather. The maps are means "

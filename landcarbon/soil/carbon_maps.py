@@ -3,57 +3,53 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from landcarbon.age.inputs import read_age_breaks
-from landcarbon.core.engine.job import Cells
+from landcarbon.core.engine.cells import Cells
 from landcarbon.core.errors import hectares
 from landcarbon.core.option_values import as_list, checked_flag
 from landcarbon.core.outputs.findings import Findings
 from landcarbon.core.outputs.summary import summary_row
-from landcarbon.core.outputs.wording import flux_sentence, stock_sentence
 from landcarbon.core.run.mapping import map_layers
 from landcarbon.core.run.run import Run
 from landcarbon.core.run.zones import open_zones
-from landcarbon.core.types import Floats
+from landcarbon.core.types import Array
+from landcarbon.soil.cell_carbon import CellCarbon
 from landcarbon.soil.charts import soil_charts
+from landcarbon.soil.claims import RULE_NOTES, FluxRange, stock_claim, surface_claim
 from landcarbon.soil.draw_findings import add_draws
 from landcarbon.soil.draws import SPREAD, USE_TALLY, SoilDraws
-from landcarbon.soil.groups import CARBON, SoilGroups, with_totals
-from landcarbon.soil.landscape import SoilLandscape, SoilRule
+from landcarbon.soil.fitted_range import FittedRange
+from landcarbon.soil.groups import CARBON
+from landcarbon.soil.landscape import SoilLandscape
 from landcarbon.soil.options import SoilOptions
 from landcarbon.soil.scenarios import REFERENCE, Scenario, Sensitivity
-from landcarbon.soil.science.carbon import Rates, inclusion_carbon, weigh_by_share
 
 _NOTES = [
     "Each layer follows dC/dt = I − kC. Fire resets an upland's surface layer; the deep stock does "
     "not depend on stand age; fens and bogs do not burn, and their surface layer is steady.",
     "Each inclusion is computed with its own class and then weighted by its share of the polygon. "
     "Rock and water count as zero, so a value is per unit of ground.",
-    "Fluxes are those of a year without fire. A positive flux is a gain by the land.",
+    "Fluxes are those of a year without fire. A positive flux is a gain by the soil.",
 ]
 
 
 @dataclass(frozen=True)
 class _SoilModel:
-    soils_of: SoilRule
-    rates: Rates
-    groups: SoilGroups
+    carbon: CellCarbon
     scenario: Scenario
     sensitivity: Sensitivity | None
     draws: SoilDraws | None
 
-    def __call__(self, cells: Cells) -> dict[str, Floats]:
-        soils = self.soils_of(cells)
+    def __call__(self, cells: Cells) -> dict[str, Array]:
+        rule = self.carbon.soils_of
+        soils = rule(cells)
         if self.sensitivity is not None:
-            is_default = np.isnan(self.soils_of.table.deep_stock_mg_ha[soils.component])
+            is_default = np.isnan(rule.table.deep_stock_mg_ha[soils.inclusions.component])
             self.sensitivity.tally(cells, soils, is_default)
         soils = self.scenario.soils(soils)
-        inclusions = soils.inclusions
-        carbon = inclusion_carbon(inclusions, soils.ages.years, self.rates)
-        carbon[::2, soils.lacks_age[soils.cell]] = np.nan  # its wetlands' too, as the map has it
-        self.groups.tally(cells, soils, with_totals(carbon))
-        values = with_totals(weigh_by_share(inclusions.start, inclusions.share, carbon))
-        maps = soils.maps | {v.name: value for v, value in zip(CARBON, values, strict=True)}
+        maps = self.carbon.of_soils(cells, soils).maps
         return maps if self.draws is None else maps | self.draws(cells, soils, maps)
 
 
@@ -62,21 +58,22 @@ def soil_findings(run: Run[SoilOptions]) -> Findings:
     chosen = Scenario.named(options.scenario)
     sensitivity = checked_flag(options.sensitivity, "--sensitivity")
     land = SoilLandscape(run)
-    parameters = chosen.mapped_constants(land.parameters)
-    groups = SoilGroups(land.classes, tuple(read_age_breaks(options.age_break)))
+    rule = land.deep_flux
+    stated = land.parameters.in_deep_balance() if rule == "steady" else land.parameters
+    parameters = chosen.mapped_constants(stated, rule)
+    carbon = CellCarbon.of(land, tuple(read_age_breaks(options.age_break)), parameters)
+    groups, drawn = carbon.groups, None
     is_tabled = sensitivity or bool(as_list(options.sensitivity_age))
-    table = Sensitivity.of(land.parameters, options.sensitivity_age) if is_tabled else None
-    drawn = (
-        None
-        if options.draws is None
-        else SoilDraws.of(
-            land.rule, parameters, groups, open_zones(run), options.draws, options.seed
+    table = Sensitivity.of(stated, options.sensitivity_age, rule) if is_tabled else None
+    if options.draws is not None:
+        zones = open_zones(run)
+        drawn = SoilDraws.of(
+            land.rule, parameters, groups, zones, options.draws, options.seed, rule
         )
-    )
     mapped = map_layers(
         run,
         land.layers,
-        _SoilModel(land.rule, Rates.of(parameters.classes), groups, chosen, table, drawn),
+        _SoilModel(carbon, chosen, table, drawn),
         (*CARBON, *(() if drawn is None else SPREAD), *land.variables),
         grid=land.grid,
         optional=land.age.optional,
@@ -87,18 +84,17 @@ def soil_findings(run: Run[SoilOptions]) -> Findings:
     summary = mapped.summary(*groups.rows(mapped.tallies, CARBON, units, mapped_ha))
     if drawn is not None:
         summary = drawn.with_intervals(summary, mapped)
+    flux = summary_row(summary, "total_flux")
+    flux_range = land.flux_range(flux["total"], carbon.flux_range(mapped.tallies), flux["area_ha"])
     findings = Findings(
         title="Soil carbon",
-        answer=[
-            stock_sentence(summary_row(summary, "total_stock")),
-            flux_sentence(summary_row(summary, "total_flux"), "In a year without fire the land"),
-        ],
+        answer=_answer(summary, flux_range, FittedRange.of(mapped.tallies)),
         summary=summary,
         maps=mapped.maps,
-        sheets=[*land.sheets],
+        sheets=[flux_range.sheet("total_flux"), *land.sheets],
         charts=soil_charts(summary, parameters.classes),
         filled_ha=filled_ha,
-        notes=[*_NOTES],
+        notes=[*_NOTES, RULE_NOTES[rule]],
         constants=land.constants,
         row_titles=land.row_titles,
     )
@@ -116,3 +112,13 @@ def soil_findings(run: Run[SoilOptions]) -> Findings:
     if options.draws is not None:
         add_draws(findings, parameters, mapped.tallies[USE_TALLY], int(options.draws))
     return findings
+
+
+def _answer(summary: pd.DataFrame, flux: FluxRange, fitted: FittedRange) -> list[str]:
+    """Where the constants are far exceeded, what does not rest on the deep ones comes first."""
+    stock = stock_claim(summary_row(summary, "total_stock"))
+    if not (fitted.is_far_exceeded and flux.area_ha > 0):
+        return [stock, flux.sentence("In a year without fire"), *fitted.sentences()]
+    surface = surface_claim(summary_row(summary, "surface_flux"))
+    whole = flux.sentence("With the deep layer,", is_doubtful=True)
+    return [stock, surface, *fitted.sentences(), whole]

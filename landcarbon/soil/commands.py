@@ -35,6 +35,15 @@ __all__ = ["map_soil", "run_demo", "simulate_soil", "soil_carbon"]
             "soil --drainage drainage.tif --drainage-classes codes.csv --age 60 --draws 1000 "
             "-o out",
         ],
+        title="Soil carbon",
+        maps=[
+            "total_stock",
+            "total_flux",
+            "surface_stock",
+            "deep_stock",
+            "surface_flux",
+            "deep_flux",
+        ],
     ),
 )
 def map_soil(run: Run[SoilOptions]) -> Findings:
@@ -51,8 +60,8 @@ def map_soil(run: Run[SoilOptions]) -> Findings:
     -------
     Result
         The maps `surface_stock`, `deep_stock` and `total_stock` in Mg C/ha, the three matching
-        `_flux` maps in Mg C/ha/yr (positive is a gain), `coverage`, `age_used` and
-        `dominant_drainage`.
+        `_flux` maps in Mg C/ha/yr (positive is a gain), `coverage`, `in_fitted_range`, `age_used`
+        and `dominant_drainage`. The table `flux_range` has the flux over the range of deep k.
     """
     from landcarbon.soil.carbon_maps import soil_findings
 
@@ -72,6 +81,8 @@ def map_soil(run: Run[SoilOptions]) -> Findings:
             "--until 2100 --return-interval 100 --release-kg-m2 2 -o out",
         ],
         description="Of --fires, those up to --year date the stands, and the later ones burn.",
+        title="Soil through years and fires",
+        maps=["total_stock_change", "fire_loss", "times_burned"],
     ),
 )
 def simulate_soil(run: Run[SimulateOptions]) -> Findings:
@@ -85,7 +96,7 @@ def simulate_soil(run: Run[SimulateOptions]) -> Findings:
     Returns
     -------
     Result
-        The table `budget`, with a row for each year. The maps `total_stock_change`, `fire_loss`
+        The tables `budget`, by year, and `flux_range`. The maps `total_stock_change`, `fire_loss`
         and `times_burned`, and for each mapped year `surface_stock_YEAR`, `deep_stock_YEAR`,
         `total_stock_YEAR`, `net_flux_YEAR` and `stand_age_YEAR`.
     """

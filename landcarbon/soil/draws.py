@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from landcarbon.core.engine.job import Cells
+from landcarbon.core.engine.cells import Cells
 from landcarbon.core.engine.layer import NO_CLASS
 from landcarbon.core.engine.tally import Tally
 from landcarbon.core.errors import InputError
@@ -19,17 +19,19 @@ from landcarbon.core.types import Array, Bools, Floats, Ints
 from landcarbon.core.variables import Variable
 from landcarbon.soil.groups import CARBON, SoilGroups
 from landcarbon.soil.inputs.parameters import SoilParameters
-from landcarbon.soil.landscape import SoilRule, Soils
 from landcarbon.soil.science import errors as soil_errors
 from landcarbon.soil.science.errors import DeepErrors, SurfaceErrors
+from landcarbon.soil.science.inclusions import Inclusions
 from landcarbon.soil.science.spread import (
     DEFAULT_STOCK,
     EXACT_STOCK,
     DeepTerms,
+    Members,
     SurfaceTerms,
     errors_of_totals,
     spread_of_cells,
 )
+from landcarbon.soil.soils import SoilRule, Soils
 
 INTERVAL = (0.05, 0.95)
 MOST_DRAWS = 20_000
@@ -60,12 +62,12 @@ _VALUES_AT_ONCE = 1 << 18  # regions × draws
 
 
 class _Entries(NamedTuple):
-    """Terms of the error that are yet to be summed into cells or regions."""
+    """Terms of the error that are yet to be summed into regions."""
 
-    cell: Ints
+    kind: Ints
     group: Ints  # SoilGroups' key
     term: Ints
-    columns: list[Floats]  # per unit of the cell's ground
+    columns: list[Floats]  # per unit of the kind's ground
 
 
 @dataclass(frozen=True)
@@ -81,7 +83,8 @@ class SoilDraws:
     soil_of_component: Ints
     is_thin: Bools  # by component: a wetland whose surface layer is measured
     is_soil: Bools  # by class
-    range_of: Matcher
+    default_mg_ha: Floats  # by class
+    range_of: Matcher | None
     groups: SoilGroups
     by_zone: ByZone | None
 
@@ -94,6 +97,7 @@ class SoilDraws:
         zones: ClassLayer | None,
         draws: int,
         seed: int,
+        deep_flux: str,
     ) -> "SoilDraws":
         draws = whole_number(draws, "--draws", 2, MOST_DRAWS)
         of_constants, of_ages, of_stocks = np.random.default_rng(checked_seed(seed)).spawn(3)
@@ -120,71 +124,88 @@ class SoilDraws:
         return cls(
             soil_errors.draw_surface_errors(classes, constants, ranges_yr, of_ages),
             soil_errors.draw_deep_errors(
-                classes, constants, soils["stock"].to_numpy(), soils["se"].to_numpy(), of_stocks
+                classes,
+                constants,
+                soils["stock"].to_numpy(),
+                soils["se"].to_numpy(),
+                of_stocks,
+                deep_flux == "class",
             ),
             soil,
             ~np.isnan(rule.components["surface_stock_mg_ha"]),
             np.array([c.kind != "nonsoil" for c in classes]),
-            Matcher.of(codes, np.arange(len(codes))),
+            np.array([c.deep_stock_mg_ha for c in classes], float),
+            Matcher.of(codes, np.arange(len(codes))) if len(codes) else None,
             groups,
             None if zones is None else ByZone.of(zones),
         )
 
-    def __call__(self, cells: Cells, soils: Soils, maps: Mapping[str, Floats]) -> dict[str, Floats]:
+    def __call__(self, cells: Cells, soils: Soils, maps: Mapping[str, Floats]) -> dict[str, Array]:
         """In a model: the maps of `SPREAD`, given those of `CARBON`."""
-        group = self.groups.keys(soils)
-        age_range = self.range_of(_range_codes(soils.ages.low_yr, soils.ages.high_yr))[soils.cell]
-        soil = self.soil_of_component[soils.component]
-        surface = self._surface_entries(soils, group, age_range)
-        deep, deep_class, deep_soil = self._deep_entries(soils, group, soil)
-        self._tally(cells, "surface", surface)
-        self._tally(cells, "deep", deep)
-        kinds = (True, age_range >= 0, soil >= 0, soil == DEFAULT_STOCK)
-        cells.tally(USE_TALLY, soils.inclusions.soil_class, *(soils.area_ha * k for k in kinds))
-
-        def start(cell: Ints) -> Ints:
-            return np.append(0, np.cumsum(np.bincount(cell, minlength=len(cells))))
-
-        def single(entries: _Entries) -> Iterator[Array]:
-            return (column.astype(np.float32) for column in entries.columns)
-
-        spread = spread_of_cells(
-            self.surface,
-            self.deep,
-            SurfaceTerms(start(surface.cell), surface.term, *single(surface)),
-            DeepTerms(start(deep.cell), deep_class, deep_soil, *single(deep)),
-            maps["total_flux"],
+        kinds, kind, onward = self._kinds(cells, soils)
+        found = soils.inclusions.of_units(kinds["unit"])
+        age_range, knot = (
+            kinds.values.get(name, np.full(len(kinds), -1))[found.unit]
+            for name in ("age_range", "knot")
         )
-        mapped = (maps[variable.name] for variable in (*CARBON, CARBON[-1]))
-        return {
-            variable.name: np.where(np.isnan(value), np.nan, values)
-            for variable, value, values in zip(SPREAD, mapped, spread, strict=True)
-        }
+        group = self.groups.keys(found.soil_class, kinds["group"][found.unit])
+        lacks_age, soil = kinds["lacks_age"][found.unit], self.soil_of_component[found.component]
+        uses = (True, age_range >= 0, soil >= 0, soil == DEFAULT_STOCK)
+        area_ha = found.share * kinds.area_ha[found.unit]
+        cells.tally(USE_TALLY, found.soil_class, *(area_ha * use for use in uses))
 
-    def _surface_entries(self, soils: Soils, group: Ints, age_range: Ints) -> _Entries:
-        """Two for each inclusion with an error: the tabulated ages on either side of its own."""
-        row, onward = self.surface.rows(
-            soils.inclusions.soil_class,
-            np.nan_to_num(soils.ages.years)[soils.cell],
-            age_range,
-            ~self.is_thin[soils.component],
+        def start(chosen: Bools) -> Ints:
+            return np.searchsorted(found.unit[chosen], np.arange(len(kinds) + 1))
+
+        is_steady = ~self.is_thin[found.component]
+        row, moves = self.surface.rows(found.soil_class, knot, age_range, is_steady)
+        drawn = (row >= 0) & ~lacks_age
+        mean_onward = np.bincount(kind, onward * cells.area_ha) / np.maximum(kinds.area_ha, 1e-300)
+        moved = (mean_onward[found.unit] * moves)[drawn]
+        for term, weight in ((row[drawn], 1 - moved), ((row + moves)[drawn], moved)):
+            columns = [found.share[drawn] * weight]
+            self._tally(kinds, "surface", _Entries(found.unit[drawn], group[drawn], term, columns))
+        share = found.share[drawn].astype(np.float32)
+        first, second = (SurfaceTerms(start(drawn), r[drawn], share) for r in (row, row + moves))
+
+        drawn = self.is_soil[found.soil_class]
+        deep = self._deep_entries(found, drawn, group, lacks_age, soil)
+        self._tally(kinds, "deep", deep)
+        weights, held = (column.astype(np.float32) for column in deep.columns)
+        deep_terms = DeepTerms(start(drawn), found.soil_class[drawn], soil[drawn], weights, held)
+
+        # The narrowest integers sort quickest.
+        order = np.argsort(kind.astype(np.min_scalar_type(len(kinds))), kind="stable")
+        members = Members(
+            np.append(0, np.cumsum(np.bincount(kind))), order, onward, maps["total_flux"]
         )
-        drawn = np.flatnonzero((row >= 0) & ~soils.lacks_age[soils.cell])
-        weight = np.column_stack([1 - onward[drawn], onward[drawn]]).ravel()
-        term = (row[drawn, None] + [0, 1]).ravel()[weight != 0]
-        inclusion, weight = np.repeat(drawn, 2)[weight != 0], weight[weight != 0]
-        share = soils.inclusions.share[inclusion]
-        return _Entries(soils.cell[inclusion], group[inclusion], term, [weight * share])
+        spread = spread_of_cells(self.surface, self.deep, first, second, deep_terms, members)
+        for values, variable in zip(spread, (*CARBON, CARBON[-1]), strict=True):
+            np.copyto(values, np.nan, where=np.isnan(maps[variable.name]))
+        return {variable.name: values for variable, values in zip(SPREAD, spread, strict=True)}
 
-    def _deep_entries(self, soils: Soils, group: Ints, soil: Ints) -> tuple[_Entries, Ints, Ints]:
-        inclusions = soils.inclusions
-        drawn = np.flatnonzero(self.is_soil[inclusions.soil_class])
-        cell, soil_class = soils.cell[drawn], inclusions.soil_class[drawn]
-        share = inclusions.share[drawn]
-        parts = (soils.lacks_age[cell].astype(np.int64), soil_class, soil[drawn] - DEFAULT_STOCK)
+    def _kinds(self, cells: Cells, soils: Soils) -> tuple[Cells, Ints, Floats]:
+        """Entries whose errors have the same terms, each entry's kind, and its place on a step."""
+        ages, onward = soils.ages, np.zeros(len(cells))
+        keys = {"unit": soils.unit, "lacks_age": soils.lacks_age}
+        keys["group"] = self.groups.of_ages(ages.years)
+        if self.range_of is not None:
+            keys["age_range"] = self.range_of(_range_codes(ages.low_yr, ages.high_yr))
+        if (self.surface.first_knot_row != soil_errors.NO_ROW).any():
+            keys["knot"], onward = soil_errors.knots(soils.known_age_yr)
+        if self.by_zone is not None:
+            keys["zone"] = np.atleast_2d(self.by_zone(cells))
+        return *cells.distinct(**keys), onward
+
+    def _deep_entries(
+        self, found: Inclusions, drawn: Bools, group: Ints, lacks_age: Bools, soil: Ints
+    ) -> _Entries:
+        soil_class, share = found.soil_class[drawn], found.share[drawn]
+        parts = (lacks_age[drawn].astype(np.int64), soil_class, soil[drawn] - DEFAULT_STOCK)
         term = np.asarray(np.ravel_multi_index(parts, self._deep_shape))
-        columns = [share, share * inclusions.deep_stock_mg_ha[drawn]]
-        return _Entries(cell, group[drawn], term, columns), soil_class, soil[drawn]
+        by_class = self.deep.takes_class_flux
+        decaying = self.default_mg_ha[soil_class] if by_class else found.deep_stock_mg_ha[drawn]
+        return _Entries(found.unit[drawn], group[drawn], term, [share, share * decaying])
 
     @property
     def _deep_shape(self) -> tuple[int, int, int]:
@@ -195,18 +216,18 @@ class SoilDraws:
         is_deep = layer == "deep"
         return int(np.prod(self._deep_shape)) if is_deep else len(self.surface.stock_mg_ha) + 1
 
-    def _tally(self, cells: Cells, layer: str, entries: _Entries) -> None:
+    def _tally(self, kinds: Cells, layer: str, entries: _Entries) -> None:
         count = self._term_count(layer)
-        columns = np.stack(entries.columns) * cells.area_ha[entries.cell]
-        cells.tally(f"draws:{layer}:group", entries.group * count + entries.term, *columns)
+        columns = np.stack(entries.columns) * kinds.area_ha[entries.kind]
+        kinds.tally(f"draws:{layer}:group", entries.group * count + entries.term, *columns)
         if self.by_zone is None:
             return
-        for zone in np.atleast_2d(self.by_zone(cells))[:, entries.cell]:
+        for zone in kinds["zone"][:, entries.kind]:
             inside = zone != NO_CLASS
             if (np.abs(zone[inside]) >= 2**62 // count).any():
                 raise InputError("--zones has codes too long for --draws. Number the zones from 1.")
             keys = zone[inside] * count + entries.term[inside]
-            cells.tally(f"draws:{layer}:zone", keys, *columns[:, inside])
+            kinds.tally(f"draws:{layer}:zone", keys, *columns[:, inside])
 
     def with_intervals(self, summary: pd.DataFrame, mapped: Mapped) -> pd.DataFrame:
         """The summary, with the 5th and 95th percentiles of each mean and total."""

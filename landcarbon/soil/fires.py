@@ -8,14 +8,16 @@ from typing import Any
 import numpy as np
 
 from landcarbon.age.fires import LATEST_YEAR, FireYears
+from landcarbon.core.constants import Constant
+from landcarbon.core.engine.cells import Cells
 from landcarbon.core.engine.choose_grid import require_overlap
 from landcarbon.core.engine.grid import Block, Grid
-from landcarbon.core.engine.job import Cells
 from landcarbon.core.engine.layer import NO_CLASS, Layer
 from landcarbon.core.engine.tally import Tally
-from landcarbon.core.errors import InputError, warn
+from landcarbon.core.errors import InputError, listing, warn
+from landcarbon.core.files.toml_files import read_toml
 from landcarbon.core.layers.class_layers import ClassPolygons
-from landcarbon.core.layers.opening import open_map
+from landcarbon.core.layers.opening import open_map, open_values
 from landcarbon.core.layers.polygons import Features
 from landcarbon.core.layers.value_layers import ValueRaster
 from landcarbon.core.option_values import (
@@ -28,47 +30,101 @@ from landcarbon.core.option_values import (
 from landcarbon.core.types import Array, Bools, Floats, Ints
 from landcarbon.core.variables import M2_PER_HA, MG_HA_PER_KG_M2
 from landcarbon.soil.draws import MOST_DRAWS
-from landcarbon.soil.options import Fractions
+from landcarbon.soil.options import Fractions, SimulateOptions
 from landcarbon.soil.science.carbon import SoilClass
 from landcarbon.soil.science.years import Fire
 from landcarbon.survey.inputs.drainage import class_index
 
-PATCHES = "fire_patches"
+PATCHES, INTERVALS = "fire_patches", "return_interval"
+_INTERVAL = "--return-interval"
 _MOST_RELEASE_KG_M2 = 100.0  # anything above is in grams
 
 
 def fire_regime(
-    classes: Sequence[SoilClass],
-    release_fraction: Fractions | None,
-    release_kg_m2: float | None,
-    char_fraction: float,
-    return_interval: float | None,
-    draws: int | None,
-    seed: int,
-) -> Fire:
-    most_mg_ha, chance = math.inf, 0.0
-    if release_kg_m2 is not None:
-        if release_fraction is not None:
-            raise InputError("Give --release-fraction or --release-kg-m2, not both.")
-        most = checked_number(
-            release_kg_m2, "--release-kg-m2", 0, _MOST_RELEASE_KG_M2, hint=", in kg"
+    options: SimulateOptions, classes: Sequence[SoilClass]
+) -> tuple[Fire, tuple[Constant, ...]]:
+    """The regime, and the constants that it brings."""
+    if options.release not in ("layer", "measured"):
+        raise InputError(f"--release is {options.release!r}. Use layer or measured.")
+    ways = {
+        "--release-fraction": options.release_fraction is not None,
+        "--release-kg-m2": options.release_kg_m2 is not None,
+        "--release measured": options.release == "measured",
+    }
+    if len(given := [way for way, is_given in ways.items() if is_given]) > 1:
+        raise InputError(f"Give {given[0]} or {given[1]}, not both.")
+    most_kg_m2, chance = np.full(len(classes), math.inf), 0.0
+    constants: tuple[Constant, ...] = ()
+    if options.release_kg_m2 is not None:
+        most_kg_m2[:] = checked_number(
+            options.release_kg_m2, "--release-kg-m2", 0, _MOST_RELEASE_KG_M2, hint=", in kg"
         )
-        most_mg_ha = most * MG_HA_PER_KG_M2
-    if return_interval is not None:
-        chance = 1 / checked_number(return_interval, "--return-interval", 1, hint=", in years")
-    elif draws is not None:
+    elif options.release == "measured":
+        most_kg_m2, constants = _measured_releases(classes)
+    if options.return_interval is None and options.draws is not None:
         raise InputError(
             "--draws draws the fires of --return-interval, so give one. For the uncertainty of "
             "the constants, use `landcarbon soil --draws`."
         )
-    return Fire(
-        _release_fractions(release_fraction, classes),
-        most_mg_ha,
-        checked_number(char_fraction, "--char-fraction", 0, 1),
+    if (years := as_number(options.return_interval, _INTERVAL)) is not None:
+        chance = 1 / checked_number(years, _INTERVAL, 1, hint=", in years")
+    fire = Fire(
+        _release_fractions(options.release_fraction, classes),
+        most_kg_m2 * MG_HA_PER_KG_M2,
+        checked_number(options.char_fraction, "--char-fraction", 0, 1),
         chance,
-        0 if draws is None else whole_number(draws, "--draws", 1, MOST_DRAWS),
-        checked_seed(seed),
+        0 if options.draws is None else whole_number(options.draws, "--draws", 1, MOST_DRAWS),
+        checked_seed(options.seed),
     )
+    return fire, constants
+
+
+def _measured_releases(classes: Sequence[SoilClass]) -> tuple[Floats, tuple[Constant, ...]]:
+    root = read_toml("fire-releases")
+    listed = root.section("release_kg_m2")
+    if lacking := [c.name for c in classes if c.kind == "upland" and c.name not in listed]:
+        raise InputError(
+            f"--release measured has figures for {listing(listed)}, and none for "
+            f"{listing(lacking)}. Use --release-kg-m2 or --release-fraction."
+        )
+    kg_m2 = [listed.constant(c.name).value if c.kind == "upland" else 0.0 for c in classes]
+    return np.array(kg_m2), tuple(root.constants)
+
+
+def open_intervals(options: SimulateOptions, grid: Grid) -> Layer | None:
+    """The return interval, where it is a map."""
+    source, field = options.return_interval, options.return_interval_field
+    if source is None or as_number(source, _INTERVAL) is not None:
+        if field is not None:
+            raise InputError(f"--return-interval-field needs a map in {_INTERVAL}.")
+        return None
+    layer = open_values(
+        source,
+        _INTERVAL,
+        field=field,
+        field_option="--return-interval-field",
+        usual_fields=("return_interval", "fire_cycle", "interval", "fri", "mfri"),
+        method="nearest",
+    )
+    if layer.unit.strip().lower() not in ("", "a", "y", "yr", "yrs", "year", "years"):
+        raise InputError(
+            f"{layer.name} is in {layer.unit}, and {_INTERVAL} takes years. If it holds years, "
+            "add |unit=years to its path."
+        )
+    require_overlap(layer, grid.extent, "the grid")
+    return layer
+
+
+def chance_of_fire(cells: Cells, burnable: Bools, name: str) -> Floats:
+    """In a model: by the map of return intervals, and zero where that has no value."""
+    interval_yr = np.where(burnable, cells[INTERVALS], np.inf)
+    if (least := np.fmin.reduce(interval_yr)) < 1:
+        raise InputError(
+            f"{name} holds {least:g}, and a return interval is at least 1 year. If it means that "
+            f"there is no fire, add |nodata={least:g} to its path."
+        )
+    cells.tally("no_interval", None, cells.area_ha * np.isnan(interval_yr))
+    return np.asarray(np.fmax(1 / interval_yr, 0.0))
 
 
 def _release_fractions(given: Fractions | None, classes: Sequence[SoilClass]) -> Floats:
@@ -135,6 +191,7 @@ def open_burns(burn: Any, grid: Grid, start: int, until: int) -> dict[int, Layer
         if year in layers:
             raise InputError(f"--burn has {year} twice. Merge the two maps.")
         opened = open_map(source, "--burn")
+        opened.settings.refuse(("unit",), "--burn")
         if isinstance(opened, Features):
             layers[year] = ClassPolygons(opened, None)
         else:

@@ -7,13 +7,12 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from landcarbon.core.engine.job import Cells
+from landcarbon.core.engine.cells import Cells
 from landcarbon.core.engine.tally import Tally
 from landcarbon.core.errors import InputError
 from landcarbon.core.outputs.summary import summary_rows
 from landcarbon.core.types import Array, Floats, Ints
 from landcarbon.core.variables import Units, Variable
-from landcarbon.soil.landscape import Soils
 from landcarbon.soil.science.carbon import SoilClass
 
 CARBON = (
@@ -27,8 +26,10 @@ CARBON = (
 _TALLY = "soil_groups"
 
 
-def with_totals(carbon: Floats) -> list[Floats]:
-    surface, deep, surface_flux, deep_flux = carbon
+def with_totals(
+    surface: Floats, deep: Floats, surface_flux: Floats, deep_flux: Floats
+) -> list[Floats]:
+    """In the order of `CARBON`."""
     return [surface, deep, surface + deep, surface_flux, deep_flux, surface_flux + deep_flux]
 
 
@@ -48,15 +49,21 @@ class SoilGroups:
         edges = (0, *self.age_breaks_yr)
         return [*(f"{a:g}-{b:g}" for a, b in pairwise(edges)), f"{edges[-1]:g}+", "no age"]
 
-    def keys(self, soils: Soils) -> Ints:
-        """A key for each inclusion's class and age group."""
-        group = np.searchsorted(self.age_breaks_yr, soils.ages.years, side="right")
-        group[np.isnan(soils.ages.years)] = len(self.age_names) - 1
-        return soils.inclusions.soil_class * len(self.age_names) + group[soils.cell]
+    def of_ages(self, age_yr: Floats) -> Array:
+        """The place of each age in `age_names`."""
+        group = np.zeros(len(age_yr), np.min_scalar_type(len(self.age_names)))
+        for edge_yr in (*self.age_breaks_yr, np.inf):
+            group += ~(age_yr < edge_yr)  # NaN passes them all
+        return group
 
-    def tally(self, cells: Cells, soils: Soils, values: Sequence[Floats]) -> None:
-        """In a model: add up each variable's per-inclusion values, which are NaN where unmapped."""
-        cells.tally_maps(_TALLY, self.keys(soils), values, soils.area_ha)
+    def keys(self, soil_class: Ints, age_group: Array) -> Ints:
+        return np.asarray(soil_class * len(self.age_names) + age_group)
+
+    def tally(self, cells: Cells, area_ha: Sequence[Floats], totals: Sequence[Floats]) -> None:
+        """In a model: each variable's area with a value and its total, as (classes, age groups)."""
+        columns = np.reshape([*area_ha, *totals], (2 * len(totals), -1))
+        keys = np.flatnonzero(columns.any(axis=0))
+        cells.tally(_TALLY, keys, *columns[:, keys])
 
     def names(self, keys: Ints) -> dict[str, Array]:
         """By summary group, the row that each key belongs to; '' for none."""

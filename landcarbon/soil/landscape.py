@@ -3,129 +3,45 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from landcarbon.age.rule import AgeRule, Ages
 from landcarbon.age.stand_age import StandAge
 from landcarbon.core.declarations import changed
-from landcarbon.core.engine.job import Cells
-from landcarbon.core.engine.layer import NO_CLASS, Layer
+from landcarbon.core.engine.layer import Layer
 from landcarbon.core.engine.tally import Tally
-from landcarbon.core.errors import InputError, hectares, listing, warn
-from landcarbon.core.layers.class_layers import UNLISTED, ClassLayer, Matcher
+from landcarbon.core.errors import InputError, listing
+from landcarbon.core.layers.class_layers import ClassLayer
 from landcarbon.core.outputs.findings import Sheet
 from landcarbon.core.run.mapping import grid_for
 from landcarbon.core.run.run import Run
-from landcarbon.core.types import Array, Bools, Floats, Ints
-from landcarbon.core.variables import COVERAGE, MG_HA_PER_KG_M2, Category, Variable
+from landcarbon.core.types import Array, Floats
+from landcarbon.core.variables import COVERAGE, Category, Variable
+from landcarbon.soil.claims import RULE_NOTES, FluxRange
+from landcarbon.soil.fitted_range import IN_FITTED_RANGE, LATITUDES, FittedRange, InLatitudes
 from landcarbon.soil.inputs.deep_stocks import Components, soil_components
 from landcarbon.soil.inputs.drainage_maps import open_drainage
-from landcarbon.soil.inputs.parameters import read_soil_parameters
+from landcarbon.soil.inputs.parameters import SoilParameters, read_soil_parameters
 from landcarbon.soil.options import LandscapeOptions
-from landcarbon.soil.science.carbon import Inclusions, SoilClass
-from landcarbon.soil.science.inclusions import ComponentTable, gather_inclusions
+from landcarbon.soil.science.inclusions import ComponentTable
+from landcarbon.soil.soils import FILLS, SoilRule
 from landcarbon.survey.inputs.laboratory import laboratory_constants
 from landcarbon.survey.options import SoilMapOptions
 from landcarbon.survey.soil_map import SoilMap, open_survey
-
-_FAR_FROM_DEFAULT = 3.0  # a deep stock this many times its class's is outside the fitted range
-_NOTABLE_SHARE = 0.05
-_FILLS = (
-    "Deep stock is the class default",
-    "Deep stock is the mean of its class in the survey",
-    "Bulk density estimated",
-    "Drainage class from the drainage map",
-)
-
-
-class Soils(NamedTuple):
-    """What a model of the soil starts from, for each entry of a block."""
-
-    inclusions: Inclusions
-    cell: Ints  # of each inclusion
-    component: Ints  # of each inclusion: indexes the rule's arrays
-    area_ha: Floats  # of each inclusion
-    ages: Ages
-    is_mapped: Bools
-    lacks_age: Bools  # has upland but no age
-    maps: dict[str, Floats]  # of the landscape's own variables
-
-
-@dataclass(frozen=True)
-class SoilRule:
-    """The part that goes into a model: from a block's layers to its soils."""
-
-    classes: tuple[SoilClass, ...]
-    table: ComponentTable  # its last polygon has one blank component, for the drainage map to fill
-    components: Mapping[str, Array]  # more columns of `Components.frame`, in the table's order
-    polygon_of: Matcher | None
-    class_of: Matcher | None
-    rescale: bool
-    age: AgeRule
-
-    def __call__(self, cells: Cells) -> Soils:
-        blank = len(self.table.start) - 2
-        polygon, mapped_class = np.full(len(cells), blank), np.full(len(cells), -1)
-        if self.class_of is not None:
-            mapped_class = self.class_of(cells["drainage"])
-            unlisted = mapped_class == UNLISTED
-            cells.tally("unlisted_drainage", cells["drainage"][unlisted], cells.area_ha[unlisted])
-        if self.polygon_of is not None:
-            polygon = SoilMap.polygons(cells, self.polygon_of)
-            polygon[polygon == UNLISTED] = blank
-
-        default, steady = (
-            np.array([getattr(c, name) for c in self.classes], float)
-            for name in ("deep_stock_mg_ha", "surface_stock_mg_ha")
-        )
-        kinds = np.array([c.kind for c in self.classes])
-        found = gather_inclusions(self.table, polygon, mapped_class, default, self.rescale)
-        is_soil = (kinds != "nonsoil")[found.soil_class]
-        thin = self.components["surface_stock_mg_ha"][found.component]
-        inclusions = Inclusions(
-            found.start,
-            found.soil_class,
-            found.share,
-            found.deep_stock_mg_ha * is_soil,  # the drainage map may have made water of a soil
-            np.where(np.isnan(thin), steady[found.soil_class], thin),
-        )
-        is_mapped = ~np.isnan(found.coverage)
-        has_upland = np.zeros(len(cells), bool)
-        has_upland[found.cell[(kinds == "upland")[found.soil_class]]] = True
-        ages = self.age(cells, has_upland)
-
-        area_ha = found.share * cells.area_ha[found.cell]
-        fills = (
-            is_soil & np.isnan(self.table.deep_stock_mg_ha[found.component]),
-            self.components["stock_filled"][found.component],
-            self.components["density_filled"][found.component],
-            self.table.soil_class[found.component] < 0,
-        )
-        cells.tally("filled", None, *(area_ha * fill for fill in fills))
-        far = inclusions.deep_stock_mg_ha > _FAR_FROM_DEFAULT * default[found.soil_class]
-        cells.tally("deep_range", found.soil_class, area_ha * is_soil, area_ha * far)
-        on_map = cells["drainage" if self.polygon_of is None else "soils"] != NO_CLASS
-        SoilMap.tally_coverage(cells, on_map, found.coverage)
-
-        maps = {COVERAGE.name: found.coverage, "dominant_drainage": found.dominant_class + 1}
-        maps |= ages.maps(has_upland)
-        lacks_age = has_upland & np.isnan(ages.years)
-        return Soils(
-            inclusions, found.cell, found.component, area_ha, ages, is_mapped, lacks_age, maps
-        )
 
 
 class SoilLandscape:
     """The layers and the rule that a run's soil, drainage and age options give."""
 
-    def __init__(self, run: Run[LandscapeOptions]) -> None:
-        options = run.options
+    def __init__(
+        self, run: Run[LandscapeOptions], more_layers: Mapping[str, Layer] | None = None
+    ) -> None:
+        """`more_layers` have their say in the grid, after the soil's own."""
+        options, self._units = run.options, run.units
         self.parameters = read_soil_parameters(options.parameters)
         self.classes = self.parameters.classes
+        self.deep_flux = _checked_rule(options.deep_flux, self.parameters)
         self.constants = self.parameters.constants
         self.row_titles = {c.name: c.title for c in self.classes}
         self.sheets: list[Sheet] = []
@@ -134,7 +50,7 @@ class SoilLandscape:
         layers: dict[str, Layer] = {}
         components, class_of = None, None
         if options.soils is not None:
-            survey = open_survey(options, run.scratch)
+            survey = open_survey(options, run.scratch, run.tables)
             components = soil_components(survey, self.classes, density=options.density)
             if survey.has_horizons:
                 self.constants += laboratory_constants(options.density)
@@ -153,22 +69,29 @@ class SoilLandscape:
                 options.drainage_field,
                 options.drainage_classes,
                 self.classes,
+                run.tables,
             )
             layers["drainage"] = self._drainage
         elif options.drainage_classes is not None:
             raise InputError("--drainage-classes needs the map of those classes, in --drainage.")
 
         self.age = StandAge(options)
-        layers |= self.age.layers
+        layers |= {**self.age.layers, **(more_layers or {})}
         self.grid = grid_for(run, *layers.values())
         self.layers = self.age.place(self.grid, layers, "soils" if self._soil_map else None)
+        latitudes = InLatitudes(self.grid, self.parameters.latitude_range_degrees)
+        if latitudes.has_some:
+            self.layers[LATITUDES] = latitudes
+        land_share = self._soil_map.land_shares(run, self.grid) if self._soil_map else np.ones(0)
         self.rule = SoilRule(
             self.classes,
             *self._table(components),
+            np.append(land_share, 1.0),
             self._soil_map.polygon_of if self._soil_map else None,
             class_of,
             SoilMap.rescales(options.unknown),
             self.age.rule,
+            latitudes.has_all,
         )
 
     @property
@@ -183,7 +106,7 @@ class SoilLandscape:
             categories=legend,
             summarized=False,
         )
-        return (COVERAGE, *self.age.variables, drainage)
+        return (COVERAGE, IN_FITTED_RANGE, *self.age.variables, drainage)
 
     def _table(self, components: Components | None) -> tuple[ComponentTable, dict[str, Array]]:
         blank = {
@@ -240,33 +163,26 @@ class SoilLandscape:
             )
         lacking = "a drainage class (give one in the table, or with --drainage) or a deep stock"
         filled_ha = SoilMap.check_coverage(tallies, lacking, self.rule.rescale)
-        filled_ha |= dict(zip(_FILLS, tallies["filled"].sums.sum(axis=1).tolist(), strict=True))
+        filled_ha |= dict(zip(FILLS, tallies["filled"].sums.sum(axis=1).tolist(), strict=True))
         blank_maps = "the maps and the budget" if simulated else "the surface and total maps"
         filled_ha |= self.age.conclude(tallies, blank_maps, later_fires=simulated)
-        self._warn_of_range(tallies["deep_range"])
+        FittedRange.of(tallies).warn(self.parameters, self.grid, self.deep_flux)
         return filled_ha
 
-    def _warn_of_range(self, deep_range: Tally) -> None:
-        latitudes = self.parameters.latitude_range_degrees
-        if latitudes is None:
-            return
-        advice = (
-            "Fluxes and surface stocks will look plausible and may be far off. Give constants for "
-            "your own soils with --parameters; `landcarbon survey` maps stocks without any."
+    def flux_range(self, mapped_mg_yr: float, offsets_mg_yr: Floats, area_ha: float) -> FluxRange:
+        """From a net flux, and what the lowest and the highest deep k add to it."""
+        low, high = (mapped_mg_yr + offsets_mg_yr).tolist()
+        has_range = self.parameters.has_deep_decay_range
+        return FluxRange(mapped_mg_yr, low, high, area_ha, self._units, self.deep_flux, has_range)
+
+
+def _checked_rule(rule: str, parameters: SoilParameters) -> str:
+    if rule not in RULE_NOTES:
+        raise InputError(f"--deep-flux is {rule!r}. Use one of: {listing(RULE_NOTES)}.")
+    lacking = [c.name for c in parameters.classes if np.isnan(c.deep_stock_mg_ha)]
+    if rule == "class" and lacking:
+        raise InputError(
+            f"--deep-flux class needs each class's deep_stock_kg_m2, and {parameters.name} has "
+            f"none for {listing(lacking)}. Give it in --parameters, or choose another rule."
         )
-        _, south, _, north = self.grid.extent.in_degrees()
-        if not latitudes[0] <= (south + north) / 2 <= latitudes[1]:
-            warn(
-                f"The map is at latitude {(south + north) / 2:.1f}°, outside the range of the "
-                f"{self.parameters.name} constants ({latitudes[0]:g}° to {latitudes[1]:g}°). "
-                + advice
-            )
-        soil_ha, far_ha = deep_range.sums
-        if far_ha.sum() > _NOTABLE_SHARE * soil_ha.sum():
-            classes = (self.classes[index] for index in deep_range.keys[far_ha > 0])
-            usual = listing(f"{c.name} {c.deep_stock_mg_ha / MG_HA_PER_KG_M2:g}" for c in classes)
-            warn(
-                f"On {hectares(far_ha.sum())} the deep stock is outside the range of the "
-                f"{self.parameters.name} constants, at over {_FAR_FROM_DEFAULT:g} times what they "
-                f"were fitted to (kg C/m2: {usual}), so deep losses are overstated. {advice}"
-            )
+    return rule

@@ -37,6 +37,15 @@ class DrainageOptions(Options, group=Group("Drainage and constants", INPUTS)):
     parameters: PathLike = option(
         "file", "The soil model's constants: boreal, or your own file.", default="boreal"
     )
+    deep_flux: str = option(
+        "choice",
+        "The deep flux: from each soil's measured stock, from its class's default stock, or none "
+        "in a steady layer.",
+        detail="Where soils hold far more than those that the constants were fitted to, `measured` "
+        "overstates their loss. The stocks are the same under all three.",
+        choices=("measured", "class", "steady"),
+        default="measured",
+    )
 
 
 class LandscapeOptions(SoilMapOptions, DrainageOptions, AgeOptions, MapOptions):
@@ -113,14 +122,23 @@ class SimulateOptions(LandscapeOptions, group=Group("Years")):
         default=None,
         group=_FIRES,
     )
-    return_interval: float | None = option(
-        "number",
-        "The mean time between fires. Without --draws, results are expected values.",
+    return_interval: float | MapSource | None = option(
+        "map",
+        "The mean time between fires: years, or a map of them. Without --draws, results are "
+        "expected values.",
         detail="Each upland burns with a yearly chance of 1 in so many.",
-        metavar="YEARS",
+        metavar="YEARS|PATH",
+        or_number=True,
         default=None,
         group=_FIRES,
         main=True,
+    )
+    return_interval_field: str | None = option(
+        "field",
+        "The field that holds those years.",
+        of="return_interval",
+        default=None,
+        group=_FIRES,
     )
     draws: int | None = option(
         "integer",
@@ -136,6 +154,17 @@ class SimulateOptions(LandscapeOptions, group=Group("Years")):
         detail="The default is an assumption.",
         metavar="HA",
         default=200.0,
+        needs=["draws"],
+        harmless=True,
+        group=_FIRES,
+    )
+    release: str = option(
+        "choice",
+        "What a fire releases: the surface layer, or the mass measured in burns of that drainage.",
+        detail="The masses are from Walker et al. (2020); `landcarbon parameters fire-releases` "
+        "prints them.",
+        choices=("layer", "measured"),
+        default="layer",
         group=_FIRES,
     )
     release_fraction: Fractions | None = option(

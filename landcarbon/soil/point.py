@@ -11,7 +11,7 @@ from landcarbon.core.types import Floats, PathLike
 from landcarbon.core.variables import units_named
 from landcarbon.soil.groups import CARBON, with_totals
 from landcarbon.soil.inputs.parameters import read_soil_parameters
-from landcarbon.soil.science.carbon import Inclusions, Rates, inclusion_carbon
+from landcarbon.soil.science.carbon import DeepRule, Rates, regrown
 from landcarbon.survey.inputs.drainage import class_index
 
 if TYPE_CHECKING:
@@ -25,7 +25,8 @@ def carbon_of_soils(
     parameters: PathLike,
     units: str,
 ) -> dict[str, Floats]:
-    classes, chosen_units = read_soil_parameters(parameters).classes, units_named(units)
+    chosen, chosen_units = read_soil_parameters(parameters), units_named(units)
+    classes = chosen.classes
     names, age_yr, deep = np.broadcast_arrays(
         np.asarray(drainage, object), np.asarray(age, float), np.asarray(deep_stock_mg_ha, float)
     )
@@ -36,10 +37,18 @@ def carbon_of_soils(
         )
     default, steady, is_soil = np.array(
         [(c.deep_stock_mg_ha, c.surface_stock_mg_ha, c.kind != "nonsoil") for c in classes]
-    )[index].T.copy()
+    )[index].T
     stock = np.where(np.isnan(deep.ravel()), default, deep.ravel()) * is_soil
-    soils = Inclusions(np.arange(len(index) + 1), index, np.ones(len(index)), stock, steady)
-    carbon = with_totals(inclusion_carbon(soils, age_yr.flatten(), Rates.of(classes)))
+    rates = Rates.of(classes)
+    gain, decay = rates.surface_input_mg_ha_yr[index], rates.surface_decay_per_yr[index]
+    is_upland = rates.is_upland[index]
+    surface, surface_flux = regrown(gain, decay, age_yr.ravel())
+    rule = DeepRule.of("measured", classes, chosen.deep_decay_range)
+    is_of_class = (index[:, None] == np.arange(len(classes))).astype(float)
+    deep_flux = rule.flux(is_of_class, is_of_class * stock[:, None]).sum(axis=1)
+    carbon = with_totals(
+        np.where(is_upland, surface, steady), stock, np.where(is_upland, surface_flux, 0), deep_flux
+    )
     return {
         variable.name: (values * chosen_units.factor(variable)).reshape(names.shape)[()]
         for variable, values in zip(CARBON, carbon, strict=True)

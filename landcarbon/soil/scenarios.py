@@ -8,21 +8,21 @@ import numpy as np
 import pandas as pd
 
 from landcarbon.age.inputs import OLDEST_AGE_YR
-from landcarbon.core.engine.job import Cells
+from landcarbon.core.engine.cells import Cells
 from landcarbon.core.engine.tally import Tally
 from landcarbon.core.errors import InputError, warn
 from landcarbon.core.option_values import as_list, checked_number
 from landcarbon.core.outputs.findings import Findings, Sheet
 from landcarbon.core.outputs.summary import summary_row
-from landcarbon.core.outputs.wording import figures
 from landcarbon.core.types import Bools, Floats
 from landcarbon.core.variables import Units, typeset
 from landcarbon.soil.charts import sensitivity_chart
+from landcarbon.soil.claims import about
 from landcarbon.soil.groups import CARBON
 from landcarbon.soil.inputs.parameters import SoilParameters, as_in_file
-from landcarbon.soil.landscape import Soils
-from landcarbon.soil.science.carbon import SoilClass
+from landcarbon.soil.science.carbon import SoilClass, regrown
 from landcarbon.soil.science.errors import DEEP_DECAY, FIELDS_USED, STEADY_SURFACE, SURFACE_DECAY
+from landcarbon.soil.soils import Soils
 
 REFERENCE = "reference"
 PAPER_AGES_YR = (13.0, 30.0, 60.0, 120.0)
@@ -62,7 +62,7 @@ class Scenario:
         return f"every deep decay constant is at the {self.name[:-2]} end of its range"
 
     def lacks_ranges(self, parameters: SoilParameters) -> bool:
-        return self.name in _BOUNDS and all(field != DEEP_DECAY for _, field in parameters.ranges)
+        return self.name in _BOUNDS and not parameters.has_deep_decay_range
 
     def constants(self, parameters: SoilParameters) -> SoilParameters:
         """What the scenario fixes has no range left to draw from."""
@@ -74,7 +74,11 @@ class Scenario:
                 classes[index] = replace(c, deep_decay_per_yr=bounds[_BOUNDS[self.name]])
         return replace(parameters, classes=tuple(classes), ranges=ranges)
 
-    def mapped_constants(self, parameters: SoilParameters) -> SoilParameters:
+    def mapped_constants(self, parameters: SoilParameters, deep_flux: str) -> SoilParameters:
+        if self.name in _BOUNDS and deep_flux == "steady":
+            raise InputError(
+                f"--scenario {self.name} does nothing with --deep-flux steady. Leave one out."
+            )
         if self.lacks_ranges(parameters):
             raise InputError(f"{_NO_RANGE}, which --scenario {self.name} needs. Add them.")
         return self.constants(parameters)
@@ -88,7 +92,7 @@ class Scenario:
             for ages in (soils.ages.years, soils.maps["age_used"])
         )
         ages = soils.ages._replace(years=years, low_yr=years, high_yr=years)
-        return soils._replace(ages=ages, maps=soils.maps | {"age_used": shown})
+        return replace(soils, ages=ages, maps=soils.maps | {"age_used": shown})
 
 
 @dataclass(frozen=True)
@@ -97,13 +101,16 @@ class Sensitivity:
 
     parameters: SoilParameters
     scenarios: tuple[Scenario, ...]
+    deep_flux: str
 
     @classmethod
-    def of(cls, parameters: SoilParameters, ages_yr: Sequence[float]) -> "Sensitivity":
+    def of(
+        cls, parameters: SoilParameters, ages_yr: Sequence[float], deep_flux: str
+    ) -> "Sensitivity":
         asked = (*PAPER_AGES_YR, *as_list(ages_yr))
         ages = {Scenario.of_age(age, "--sensitivity-age") for age in asked}
         fixed = (Scenario(name) for name in (REFERENCE, *_BOUNDS))
-        return cls(parameters, (*fixed, *sorted(ages, key=lambda s: s.age_yr or 0.0)))
+        return cls(parameters, (*fixed, *sorted(ages, key=lambda s: s.age_yr or 0.0)), deep_flux)
 
     def _surface_decays(self, index: int) -> tuple[float, ...]:
         decay = self.parameters.classes[index].surface_decay_per_yr
@@ -111,16 +118,18 @@ class Sensitivity:
 
     def tally(self, cells: Cells, soils: Soils, is_default: Bools) -> None:
         """In a model. Keys are the class and whether the cell lacks an age."""
-        inclusions, count = soils.inclusions, len(self.parameters.classes)
-        decay = np.array([self._surface_decays(index) for index in range(count)]).T
-        remaining = np.exp(-decay[:, inclusions.soil_class] * soils.ages.years[soils.cell])
-        measured = np.where(is_default, 0.0, inclusions.deep_stock_mg_ha)
-        cells.tally(
-            _TALLY,
-            inclusions.soil_class + count * soils.lacks_age[soils.cell],
-            soils.area_ha,
-            *(soils.area_ha * np.vstack([measured, is_default, remaining])),
-        )
+        count, aged_ha = len(self.parameters.classes), soils.aged_ha(cells)
+        is_default = is_default | (self.deep_flux == "class")
+        measured = np.where(is_default, 0.0, soils.inclusions.deep_stock_mg_ha)
+        by_unit = soils.share, soils.by_class(measured), soils.by_class(is_default)
+        unit_ha = np.array([np.bincount(soils.unit, a) for a in (aged_ha, cells.area_ha - aged_ha)])
+        remaining_ha = np.zeros((3, 2 * count))
+        for index in soils.uplands:
+            decays, which = np.unique(self._surface_decays(index), return_inverse=True)
+            remaining = regrown(np.ones(1), decays[:, None], soils.known_age_yr)[1]
+            remaining_ha[:, index] = (remaining @ (aged_ha * soils.share[soils.unit, index]))[which]
+        sums = ((unit_ha @ values).ravel() for values in by_unit)
+        cells.tally(_TALLY, np.arange(2 * count), *sums, *remaining_ha)
 
     def _totals(self, sums: Floats, classes: Sequence[SoilClass], age_yr: float | None) -> Floats:
         """The surface, deep and total flux in Mg C/yr."""
@@ -173,8 +182,11 @@ class Sensitivity:
         self._describe(findings, table, ranking)
 
     def _describe(self, findings: Findings, table: pd.DataFrame, ranking: pd.DataFrame) -> None:
-        flux, unit = table["total_flux"].map(figures), typeset(table["unit"][0])
-        if self.scenarios[1].lacks_ranges(self.parameters):
+        fluxes, unit = table["total_flux"][:3].tolist(), typeset(table["unit"][0])
+        flux = [about(value, fluxes, signed=True) for value in fluxes]
+        if self.deep_flux == "steady":
+            warn("With --deep-flux steady, low_k and high_k are the same as the reference.")
+        elif self.scenarios[1].lacks_ranges(self.parameters):
             warn(f"{_NO_RANGE}, so low_k and high_k are the same as the reference.")
         else:
             findings.answer.append(
@@ -186,7 +198,7 @@ class Sensitivity:
             findings.answer.append(
                 f"The constant that matters most is {first['constant']} of the class "
                 f"{first['drainage']}: its range moves the flux by "
-                f"{figures(first['swing'])} {unit}."
+                f"{about(first['swing'])} {unit}."
             )
         findings.sheets += [
             Sheet(

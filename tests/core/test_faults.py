@@ -257,8 +257,8 @@ def test_with_nowhere_to_keep_compiled_code(tmp_path):
     blocked = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "LOCALAPPDATA"), str(tmp_path / "home"))
     environment = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"} | blocked
     script = (
-        "import landcarbon, landcarbon.soil.science.carbon as m\n"
-        "print(landcarbon.soil_carbon('fen', 9)['total_stock'], m.regrown_stock.stats.cache_path)"
+        "import landcarbon, landcarbon.core.engine.cases as m, numpy\n"
+        "print(m.find_cases([numpy.arange(9) % 2], 9).cell_count()[0], m._count.stats.cache_path)"
     )
     done = subprocess.run(
         [sys.executable, "-c", script],
@@ -267,4 +267,4 @@ def test_with_nowhere_to_keep_compiled_code(tmp_path):
         capture_output=True,
         text=True,
     )
-    assert done.stdout.split() == ["1010.0", "None"], done.stderr
+    assert done.stdout.split() == ["5.0", "None"], done.stderr

@@ -36,7 +36,7 @@ DOUBT = "doubt:"
 GRID_AREA = "grid_area"
 GROUP = "group:"
 
-MASK = "mask"  # the layer outside which the model sees no cell
+MASK = "(mask)"  # the layer outside which the model sees no cell
 
 
 @dataclass

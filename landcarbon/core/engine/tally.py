@@ -11,6 +11,7 @@ from landcarbon.core.types import Array, Floats, Ints
 
 _FEWEST_ROWS_TO_MERGE = 50_000
 _LEAST_KEY = np.iinfo(np.int64).min
+_FEW_VALUES = 128  # for which a call for each column would cost more than the sums
 _NO_WEIGHTS = np.empty(0)
 
 
@@ -94,6 +95,8 @@ def _slots(keys: Ints) -> tuple[Ints, Ints]:
 
 def _plain(values: Array, dtype: type) -> Array:
     """An array type for which the kernel is compiled."""
+    if values.dtype == dtype and values.flags.carray:
+        return values
     return np.require(values, dtype, ("C", "W"))
 
 
@@ -102,6 +105,13 @@ def _sum_by_key(
 ) -> tuple[Ints, Floats]:
     """The distinct keys, and as (2, columns, keys) the weight with a value and the weighted sum."""
     count = len(columns[0]) if len(columns) else len(weights)
+    if 0 < count <= _FEW_VALUES and len(columns) > 1 and not len(weights):
+        table = np.array(columns, np.float64)
+        table[np.isnan(table)] = 0.0
+        distinct, slots = _slots(np.zeros(count, np.int64) if keys is None else keys)
+        sums = np.zeros((2, len(columns), len(distinct)))
+        np.add.at(sums[1].T, slots, table.T)
+        return distinct, sums
     if keys is None or not count:
         edges = np.array([0, count] if count else [0], np.int64)
         distinct = slots = np.zeros(len(edges) - 1, np.int64)

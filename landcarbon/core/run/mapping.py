@@ -103,6 +103,7 @@ def map_layers(
 
     A layer with no value in any cell is an error, unless it is `optional`.
     """
+    run.tables.finish()  # before the long part
     grid = grid or grid_for(run, *layers.values())
     layers, groupings, zones = dict(layers), dict(groupings or {}), open_zones(run)
     if zones is not None:

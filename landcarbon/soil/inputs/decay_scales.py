@@ -9,7 +9,8 @@ import pandas as pd
 from landcarbon.age.fires import EARLIEST_YEAR
 from landcarbon.core.errors import InputError, listing, warn
 from landcarbon.core.option_values import as_number, checked_number
-from landcarbon.core.tables.table import read_table
+from landcarbon.core.tables.columns import Column, Declaration
+from landcarbon.core.tables.reader import TableReader
 from landcarbon.core.types import Floats, Ints
 from landcarbon.soil.science.carbon import SoilClass
 from landcarbon.survey.inputs.drainage import class_index
@@ -17,9 +18,20 @@ from landcarbon.survey.inputs.drainage import class_index
 _OPTION = "--decay-scale"
 _MOST_SCALE = 50.0  # anything above is a percent
 _LAYERS = ("surface_scale", "deep_scale")
+_TABLE = Declaration(
+    "decay_scale",
+    [
+        Column("year", is_number=True, least=EARLIEST_YEAR, required=True),
+        Column("drainage", takes_text=True),
+        *(Column(name, is_number=True, least=0, most=_MOST_SCALE) for name in ("scale", *_LAYERS)),
+    ],
+    one_of=[("scale", *_LAYERS)],
+)
 
 
-def read_decay_scales(source: Any, classes: Sequence[SoilClass], years: Ints) -> Floats:
+def read_decay_scales(
+    source: Any, classes: Sequence[SoilClass], years: Ints, tables: TableReader
+) -> Floats:
     """The factors of the surface and the deep layer, as (2, classes, years).
 
     `source` is one number, or a table with `year` and `scale`, or `surface_scale` and
@@ -31,27 +43,20 @@ def read_decay_scales(source: Any, classes: Sequence[SoilClass], years: Ints) ->
         return scales * checked_number(number, _OPTION, 0, _MOST_SCALE, hint=", such as 1.5")
     if isinstance(source, bool | list | tuple | dict):
         raise InputError(f"{_OPTION} is {source!r}. Give one number, or a table.")
-    table = read_table(source, expect=("year",), name=f"the {_OPTION} table")
-    table.require("scale", *_LAYERS)
-    known = {table.find(name) for name in ("year", "drainage", "scale", *_LAYERS)}
-    if unused := [name for name in table.columns if name not in known]:
+    table = tables.read(source, _TABLE, name=f"the {_OPTION} table")
+    if unused := table.others:
         warn(
             f"{table.name}: {listing(unused)} is not used. The columns are year, drainage, and "
             "scale or surface_scale and deep_scale."
         )
-    year = table.numbers("year", least=EARLIEST_YEAR, required=True)
+    year = table.numbers("year", required=True)
     of_class = np.full(len(table), -1)
-    if table.find("drainage"):
+    if table.has("drainage"):
         of_class = class_index(table.text("drainage"), classes, where=table.where)
     repeated = pd.DataFrame({"year": year, "of": of_class}).duplicated().to_numpy()
     table.refuse(repeated, "year", "That year is listed twice. Keep one row.")
 
-    def factors(column: str) -> Floats:
-        if not table.find(column):
-            return np.full(len(table), np.nan)
-        return table.numbers(column, least=0.0, most=_MOST_SCALE)
-
-    both, own = factors("scale"), np.stack([factors(column) for column in _LAYERS])
+    both, own = table.numbers("scale"), np.stack([table.numbers(column) for column in _LAYERS])
     by_layer = np.where(np.isnan(own), both, own)
     if np.isnan(by_layer).all():
         raise InputError(f"{table.name} holds no factor. Give at least one row, such as 2050, 1.5.")

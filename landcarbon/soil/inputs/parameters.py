@@ -2,12 +2,14 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import cast, get_args
+
+import numpy as np
 
 from landcarbon.core.constants import Constant
 from landcarbon.core.files.toml_files import Section, read_toml
-from landcarbon.core.types import PathLike
+from landcarbon.core.types import Floats, PathLike
 from landcarbon.core.variables import MG_HA_PER_KG_M2
 from landcarbon.soil.science.carbon import Kind, SoilClass, SurfaceFit
 
@@ -39,6 +41,27 @@ class SoilParameters:
     constants: tuple[Constant, ...]
     latitude_range_degrees: tuple[float, float] | None
     fits: dict[int, SurfaceFit]  # the classes whose surface ranges are a fit's intervals
+
+    @property
+    def has_deep_decay_range(self) -> bool:
+        return any(field == "deep_decay_per_yr" for _, field in self.ranges)
+
+    @property
+    def deep_decay_range(self) -> Floats:
+        """The lowest and the highest, as (2, classes). Without a range, both are the value."""
+        return np.transpose(
+            [
+                self.ranges.get((index, "deep_decay_per_yr"), (c.deep_decay_per_yr,) * 2)
+                for index, c in enumerate(self.classes)
+            ]
+        )
+
+    def in_deep_balance(self) -> "SoilParameters":
+        """With no deep input and no deep decay, and so no flux whatever is drawn."""
+        still = (replace(c, deep_input_mg_ha_yr=0.0, deep_decay_per_yr=0.0) for c in self.classes)
+        rates = [_CONSTANTS[key][0] for key in _DEEP_RATES]
+        ranges = {key: bounds for key, bounds in self.ranges.items() if key[1] not in rates}
+        return replace(self, classes=tuple(still), ranges=ranges)
 
 
 def as_in_file(field: str, *values: float) -> tuple[str, list[float]]:

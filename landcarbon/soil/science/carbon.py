@@ -3,14 +3,12 @@
 Stocks are in Mg C/ha, inputs and fluxes in Mg C/ha/yr, and a positive flux is a gain.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from landcarbon.core.compiled import kernel
 from landcarbon.core.types import Bools, Floats, Ints
 
 Kind = Literal["upland", "wetland", "nonsoil"]
@@ -40,77 +38,78 @@ class SurfaceFit(NamedTuple):
 
 
 class Rates(NamedTuple):
-    """The constants of every class, as arrays for the kernels."""
+    """The surface layer's constants, by class."""
 
     is_upland: Bools
+    is_wetland: Bools
     surface_input_mg_ha_yr: Floats
     surface_decay_per_yr: Floats
-    deep_input_mg_ha_yr: Floats
-    deep_decay_per_yr: Floats
 
     @classmethod
     def of(cls, classes: Sequence[SoilClass]) -> "Rates":
-        numbers = (np.array([getattr(c, name) for c in classes], float) for name in cls._fields[1:])
-        return cls(np.array([c.kind == "upland" for c in classes]), *numbers)
+        kinds = np.array([c.kind for c in classes])
+        return cls(kinds == "upland", kinds == "wetland", *_columns(classes, *cls._fields[2:]))
+
+    def regrown(self, uplands: Ints, age_yr: Floats) -> tuple[Floats, Floats]:
+        """The surface stock and flux of these classes at every age, as (classes, ages)."""
+        gain, decay = self.surface_input_mg_ha_yr[uplands], self.surface_decay_per_yr[uplands]
+        return regrown(gain[:, None], decay[:, None], age_yr)
 
 
-class Inclusions(NamedTuple):
-    """The soils of many cells, as ragged rows: cell i has those from start[i] to start[i + 1]."""
-
-    start: Ints
-    soil_class: Ints
-    share: Floats  # of the cell's ground
-    deep_stock_mg_ha: Floats
-    steady_surface_mg_ha: Floats  # a wetland's surface layer; zero for other kinds
+def regrown(gain: Floats, decay_per_yr: Floats, age_yr: Floats) -> tuple[Floats, Floats]:
+    """The stock (I/k)(1 − exp(−kt)) and the flux I·exp(−kt) of a layer that began empty."""
+    left = -decay_per_yr * age_yr
+    np.exp(left, out=left)
+    if (decay_per_yr > 1e-4).all():  # one exponential then serves both, with digits to spare
+        stock = 1 - left
+        stock *= gain / decay_per_yr
+    else:
+        stock = gain * years_of_input_kept(decay_per_yr, age_yr)
+    left *= gain
+    return stock, left
 
 
 def years_of_input_kept(decay_per_yr: Floats, years: Floats | float) -> Floats:
-    """(1 − exp(−kt))/k on arrays: the stock that a unit input builds from nothing in t years."""
+    """(1 − exp(−kt))/k for any k, which is t where nothing decays."""
     decays = decay_per_yr != 0
     rate = np.where(decays, decay_per_yr, 1.0)
     return np.where(decays, -np.expm1(-rate * years) / rate, years)
 
 
-@kernel
-def regrown_stock(input_per_yr: float, decay_per_yr: float, age_yr: float) -> float:
-    """(I/k)(1 − exp(−kt)), which is I·t where nothing decays."""
-    if decay_per_yr == 0.0:
-        return input_per_yr * age_yr
-    return -input_per_yr * math.expm1(-decay_per_yr * age_yr) / decay_per_yr
+class DeepRule(NamedTuple):
+    """Which I and which C the deep flux I − kC takes.
 
-
-@kernel
-def inclusion_carbon(inclusions: Inclusions, age_yr: Floats, rates: Rates) -> Floats:
-    """Surface stock, deep stock, surface flux and deep flux of each inclusion, on its own ground.
-
-    An upland's surface values are NaN where its cell has no age.
+    It is linear in the ground and its stock, so they may be a cell's share and Mg C/ha, or a map's
+    hectares and Mg C. Their last axis is the class.
     """
-    carbon = np.empty((4, len(inclusions.share)))
-    for cell in range(len(age_yr)):
-        for i in range(inclusions.start[cell], inclusions.start[cell + 1]):
-            c = inclusions.soil_class[i]
-            if rates.is_upland[c]:
-                gain, decay = rates.surface_input_mg_ha_yr[c], rates.surface_decay_per_yr[c]
-                carbon[0, i] = regrown_stock(gain, decay, age_yr[cell])
-                carbon[2, i] = gain * math.exp(-decay * age_yr[cell])
-            else:
-                carbon[0, i] = inclusions.steady_surface_mg_ha[i]
-                carbon[2, i] = 0.0
-            deep = inclusions.deep_stock_mg_ha[i]
-            carbon[1, i] = deep
-            carbon[3, i] = rates.deep_input_mg_ha_yr[c] - rates.deep_decay_per_yr[c] * deep
-    return carbon
+
+    name: str  # measured, class or steady
+    input_mg_ha_yr: Floats
+    default_mg_ha: Floats
+    decay_per_yr: Floats  # (3, classes): as mapped, the lowest, and the highest
+
+    @classmethod
+    def of(cls, name: str, classes: Sequence[SoilClass], decay_range: Floats) -> "DeepRule":
+        fields = "deep_input_mg_ha_yr", "deep_stock_mg_ha", "deep_decay_per_yr"
+        gain, default, decay = _columns(classes, *fields)
+        return cls(name, gain, default, np.vstack([decay, decay_range]))
+
+    def terms(self, ground: Floats, stock: Floats, end: int = 0) -> tuple[Floats, Floats]:
+        """The input, and the stock that decays. `end` is a row of `decay_per_yr`."""
+        if self.name == "steady":
+            return self.decay_per_yr[end] * stock, stock
+        decaying = ground * self.default_mg_ha if self.name == "class" else stock
+        return ground * self.input_mg_ha_yr, decaying
+
+    def flux(self, ground: Floats, stock: Floats, end: int = 0) -> Floats:
+        gain, decaying = self.terms(ground, stock, end)
+        return np.asarray(gain - self.decay_per_yr[end] * decaying)
+
+    def flux_offsets(self, ground: Floats, stock: Floats) -> Floats:
+        """What the lowest and the highest k add to the flux, summed over the classes."""
+        fluxes = np.array([self.flux(ground, stock, end).sum(axis=-1) for end in range(3)])
+        return np.asarray(fluxes[1:] - fluxes[0])
 
 
-@kernel
-def weigh_by_share(start: Ints, share: Floats, values: Floats) -> Floats:
-    """Each row of per-inclusion values, per unit of a cell's ground. NaN where it has none."""
-    cells = np.full((values.shape[0], len(start) - 1), np.nan)
-    for row in range(values.shape[0]):
-        for cell in range(len(start) - 1):
-            if start[cell + 1] > start[cell]:
-                total = 0.0
-                for i in range(start[cell], start[cell + 1]):
-                    total += share[i] * values[row, i]
-                cells[row, cell] = total
-    return cells
+def _columns(classes: Sequence[SoilClass], *fields: str) -> list[Floats]:
+    return [np.array([getattr(c, field) for c in classes], float) for field in fields]

@@ -1,7 +1,7 @@
 """Monte Carlo draws of the soil model's errors, made once for a whole landscape.
 
 Each table has a column for each draw, and holds drawn values less the value that is mapped. The
-error of a cell or of a region is then a weighted sum of a few rows (see `soil_spread`).
+error of a cell or of a region is then a weighted sum of a few rows (see `spread`).
 """
 
 import math
@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from landcarbon.core.types import Array, Floats, Ints
-from landcarbon.soil.science.carbon import SoilClass, SurfaceFit, years_of_input_kept
+from landcarbon.core.types import Array, Bools, Floats, Ints
+from landcarbon.soil.science.carbon import SoilClass, SurfaceFit, regrown
 
 Ranges = Mapping[tuple[int, str], tuple[float, float]]  # by class and field of SoilClass
 
@@ -44,19 +44,23 @@ class SurfaceErrors(NamedTuple):
     steady_row: Ints
 
     def rows(
-        self, soil_class: Ints, age_yr: Floats, age_range: Ints, is_steady: Array
-    ) -> tuple[Ints, Floats]:
-        """Each soil's row or NO_ROW, and how far it lies toward the next. Ages must be known."""
-        knot = (np.log1p(age_yr) / math.log(_KNOT_RATIO)).astype(np.int64)
-        knot = np.minimum(knot, len(_KNOTS_YR) - 2)
-        onward = (age_yr - _KNOTS_YR[knot]) / np.diff(_KNOTS_YR)[knot]
+        self, soil_class: Ints, knot: Ints, age_range: Ints, is_steady: Array
+    ) -> tuple[Ints, Bools]:
+        """Each soil's row or NO_ROW, and whether it moves toward the next row with age."""
         in_range = age_range >= 0
         first = np.where(
             in_range, self.first_range_row[soil_class], self.first_knot_row[soil_class]
         )
         steady = np.where(is_steady, self.steady_row[soil_class], NO_ROW)
         row = np.where(first == NO_ROW, steady, first + np.where(in_range, age_range, knot))
-        return row, onward * ((first != NO_ROW) & ~in_range)
+        return row, (first != NO_ROW) & ~in_range
+
+
+def knots(age_yr: Floats) -> tuple[Ints, Floats]:
+    """The tabulated age below each known age, and how far it lies toward the next."""
+    knot = (np.log1p(age_yr) / math.log(_KNOT_RATIO)).astype(np.int64)
+    knot = np.minimum(knot, len(_KNOTS_YR) - 2)
+    return knot, (age_yr - _KNOTS_YR[knot]) / np.diff(_KNOTS_YR)[knot]
 
 
 class DeepErrors(NamedTuple):
@@ -70,6 +74,7 @@ class DeepErrors(NamedTuple):
     first_normal: Ints  # by soil, as are the next two
     stock_mg_ha: Array
     signed_se_mg_ha: Array
+    takes_class_flux: bool  # the flux is that of the default stock, whatever the soil holds
 
 
 def draw_constants(
@@ -145,6 +150,7 @@ def draw_deep_errors(
     stock_mg_ha: Floats,
     se_mg_ha: Floats,
     rng: np.random.Generator,
+    takes_class_flux: bool = False,
 ) -> DeepErrors:
     """For soils with these measured stocks and standard errors."""
     draws, soils = constants[DEEP_INPUT].shape[1], len(stock_mg_ha)
@@ -164,12 +170,13 @@ def draw_deep_errors(
         rng.permutation(soils) * stride,
         stock_mg_ha.astype(np.float32),
         (se_mg_ha * rng.choice([-1, 1], soils)).astype(np.float32),
+        takes_class_flux,
     )
 
 
 def _surface(constants: Floats, age_yr: Floats) -> Floats:
     gain, decay = constants
-    return gain * np.stack([years_of_input_kept(decay, age_yr), np.exp(-decay * age_yr)])
+    return np.stack(regrown(gain, decay, age_yr))
 
 
 def _stratified(draws: int, rng: np.random.Generator) -> Floats:

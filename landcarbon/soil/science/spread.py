@@ -26,7 +26,7 @@ class DeepTerms(NamedTuple):
     soil_class: Ints
     soil: Ints
     weight: Array
-    weighted_stock: Array
+    weighted_stock: Array  # the one that decays
 
 
 @summing_kernel
@@ -60,19 +60,22 @@ def _sum_errors(
         for d in range(draws):
             deep_flux[d] += weight * gain[d] - held * decay[d]
         mapped_decay = deep.mapped_decay_per_yr[c]
+        default = deep.default_stock_mg_ha[c]
         if soil == DEFAULT_STOCK:
-            default = deep.default_stock_mg_ha[c]
             for d in range(draws):
                 deep_stock[d] += weight * default[d]
+        if soil == DEFAULT_STOCK or deep.takes_class_flux:
+            for d in range(draws):
                 deep_flux[d] -= weight * default[d] * (mapped_decay + decay[d])
-        elif soil != EXACT_STOCK:
+        if soil >= 0:
             normal = deep.normals[deep.first_normal[soil] :]
             se, floor = deep.signed_se_mg_ha[soil], -deep.stock_mg_ha[soil]
+            decays = np.float32(not deep.takes_class_flux)
             for d in range(draws):
                 error = se * normal[d]
                 error = weight * (error if error > floor else floor)  # no stock is negative
                 deep_stock[d] += error
-                deep_flux[d] -= error * (mapped_decay + decay[d])
+                deep_flux[d] -= decays * error * (mapped_decay + decay[d])
 
 
 @summing_kernel
@@ -86,38 +89,84 @@ def errors_of_totals(
     return errors
 
 
+class Members(NamedTuple):
+    """The cells of each kind, as ragged rows. They differ only in age, within one step."""
+
+    start: Ints
+    cell: Ints
+    onward: Floats  # by cell: how far along that step
+    total_flux_mg_ha_yr: Floats  # by cell
+
+
 @summing_kernel
 def spread_of_cells(
     surface: SurfaceErrors,
     deep: DeepErrors,
-    surface_terms: SurfaceTerms,
+    first_terms: SurfaceTerms,
+    next_terms: SurfaceTerms,
     deep_terms: DeepTerms,
-    total_flux_mg_ha_yr: Floats,
-) -> Floats:
+    members: Members,
+) -> Array:
     """As (7, cells): the standard deviations of the surface, deep and total stock, those of the
     three fluxes, and the share of draws in which the total flux is negative.
 
-    Single precision doubles the speed, and is ample for errors that are known to a percent.
+    The draws are summed once for each kind, at both ends of its step. Errors are linear along the
+    step, so their variance is a parabola. Single precision is ample for errors known to a percent.
     """
     draws = deep.decay_per_yr.shape[1]
-    spread = np.empty((7, len(total_flux_mg_ha_yr)))
-    errors = np.empty((4, draws), np.float32)
-    for cell in range(len(total_flux_mg_ha_yr)):
-        _sum_errors(surface, deep, surface_terms, deep_terms, cell, errors)
-        for pair in range(2):
-            upper, lower = errors[2 * pair], errors[2 * pair + 1]
-            a = b = aa = bb = both = np.float32(0)
-            for d in range(draws):
-                a += upper[d]
-                b += lower[d]
-                aa += upper[d] * upper[d]
-                bb += lower[d] * lower[d]
-                both += (upper[d] + lower[d]) * (upper[d] + lower[d])
-            for layer, (total, squares) in enumerate(((a, aa), (b, bb), (a + b, both))):
-                variance = (squares - np.float64(total) ** 2 / draws) / (draws - 1)
-                spread[3 * pair + layer, cell] = np.sqrt(max(variance, 0.0))
-        turning, sources = np.float32(-total_flux_mg_ha_yr[cell]), np.float32(0)
+    spread = np.empty((7, len(members.cell)), np.float32)
+    first, second = np.empty((4, draws), np.float32), np.empty((4, draws), np.float32)
+    undecided, parabola = np.empty((2, draws), np.float32), np.zeros((6, 3))
+    for kind in range(len(members.start) - 1):
+        _sum_errors(surface, deep, first_terms, deep_terms, kind, first)
+        moves = False
+        for i in range(first_terms.start[kind], first_terms.start[kind + 1]):
+            moves |= first_terms.row[i] != next_terms.row[i]
+        if moves:
+            _sum_errors(surface, deep, next_terms, deep_terms, kind, second)
+        last = second if moves else first
+        _fit_parabolas(first, last, parabola)
+
+        cells = members.cell[members.start[kind] : members.start[kind + 1]]
+        least, most = np.float32(np.inf), np.float32(-np.inf)
+        for cell in cells:
+            turning = np.float32(-members.total_flux_mg_ha_yr[cell])
+            least, most = turning if turning < least else least, turning if turning > most else most
+        # Most draws make a source of all the kind's cells, or of none.
+        always = count = 0
         for d in range(draws):
-            sources += np.float32(1) if upper[d] + lower[d] < turning else np.float32(0)
-        spread[6, cell] = sources / draws
+            a, b = first[2, d] + first[3, d], last[2, d] + last[3, d]
+            undecided[0, count], undecided[1, count] = a, b - a
+            always += max(a, b) < least
+            count += (max(a, b) >= least) & (min(a, b) < most)
+        for cell in cells:
+            onward = members.onward[cell]
+            for row in range(6):
+                variance = parabola[row, 0] + onward * (
+                    parabola[row, 1] + onward * parabola[row, 2]
+                )
+                spread[row, cell] = np.sqrt(np.float32(max(variance, 0.0)))
+            turning, sources = np.float32(-members.total_flux_mg_ha_yr[cell]), np.float32(0)
+            for d in range(count):
+                error = undecided[0, d] + np.float32(onward) * undecided[1, d]
+                sources += np.float32(1) if error < turning else np.float32(0)
+            spread[6, cell] = (always + sources) / draws
     return spread
+
+
+@summing_kernel
+def _fit_parabolas(first: Array, last: Array, parabola: Floats) -> None:
+    """For each of the six maps, the coefficients of its variance along the step."""
+    draws = first.shape[1]
+    for row in range(6):
+        upper, lower = 2 * (row // 3), 2 * (row // 3) + 1
+        of_upper, of_lower = np.float32(row % 3 != 1), np.float32(row % 3 != 0)
+        a = b = aa = ab = bb = np.float32(0)
+        for d in range(draws):
+            error = of_upper * first[upper, d] + of_lower * first[lower, d]
+            change = of_upper * (last[upper, d] - first[upper, d])
+            a, b = a + error, b + change
+            aa, ab, bb = aa + error * error, ab + error * change, bb + change * change
+        parabola[row, 0] = (aa - np.float64(a) * a / draws) / (draws - 1)
+        parabola[row, 1] = 2 * (ab - np.float64(a) * b / draws) / (draws - 1)
+        parabola[row, 2] = (bb - np.float64(b) * b / draws) / (draws - 1)

@@ -7,20 +7,25 @@ section 4). Stocks are in Mg C/ha and flows in Mg C/ha/yr.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from landcarbon.core.compiled import kernel
-from landcarbon.core.types import Floats, Ints
-from landcarbon.soil.science.carbon import Rates, years_of_input_kept
+from landcarbon.core.types import Bools, Floats, Ints
+from landcarbon.soil.science.carbon import Rates, SoilClass, years_of_input_kept
 
-# The budget's columns, in Mg C and hectares. The last three say what fire could do that year.
+# The budget's columns, in Mg C and hectares. The last four say what fire could do that year.
 BUDGET = (
     *("uptake", "decomposition", "fire", "surface_stock", "deep_stock", "burned_ha", "released"),
-    *("net_without_fire", "burnable_gain", "releasable"),
+    *("net_without_fire", "burnable_gain", "releasable", "asked"),
 )
-STATE = ("surface_stock", "deep_stock", "net_flux", "stand_age")  # kept for each mapped year
+# Kept for each mapped year. A stand's age is `years_grown`, plus its first age if `unburned`.
+STATE = (
+    *("surface", "char", "net", "uptake", "fire"),
+    *("years_grown", "unburned", "fire_loss", "times_burned"),
+)
 
 _BINS, _BINNED_FIRES = 128, 4.0  # stocks are told apart up to what this many fires would release
 
@@ -38,23 +43,50 @@ class Decay(NamedTuple):
         return cls(-np.expm1(-rate), 1 - years_of_input_kept(rate, 1.0))
 
 
+class DeepYears(NamedTuple):
+    """The deep layer does not burn, so its course is known beforehand. As (classes, years)."""
+
+    decay: Decay
+    left: Floats  # of the first stock
+    built: Floats  # by an input of 1 a year
+    left_at_end: Floats  # of what a year's fire adds
+
+    @classmethod
+    def of(cls, decay_per_yr: Floats, scale: Floats) -> "DeepYears":
+        decay = Decay.of(decay_per_yr, scale)
+        kept = np.asarray(1 - decay.of_stock, np.float64)
+        built, left_at_end = np.zeros(kept.shape), np.ones(kept.shape)
+        for year in range(1, kept.shape[1]):
+            built[:, year] = built[:, year - 1] * kept[:, year] + 1 - decay.of_input[:, year]
+        left_at_end[:, :-1] = np.cumprod(kept[:, :0:-1], axis=1)[:, ::-1]
+        return cls(decay, np.cumprod(kept, axis=1), built, left_at_end)
+
+
 class Fire(NamedTuple):
     release_fraction: Floats  # by class; zero for one that does not burn
-    most_released_mg_ha: float  # a fixed mass, or infinity
-    char_fraction: float  # of what is released, which goes to the deep layer and not the air
-    chance_per_yr: float
-    draws: int  # 0 for the expected value
-    seed: int
+    most_released_mg_ha: Floats  # by class: a fixed mass, or infinity
+    char_fraction: float = 0.0  # of what is released, which goes to the deep layer and not the air
+    chance_per_yr: float = 0.0  # where no map gives it
+    draws: int = 0  # 0 for the expected value
+    seed: int = 0
+
+    @classmethod
+    def whole_layer(cls, classes: Sequence[SoilClass]) -> "Fire":
+        return cls(Rates.of(classes).is_upland.astype(float), np.full(len(classes), math.inf))
+
+    @property
+    def is_fixed_mass(self) -> bool:
+        return bool(np.isfinite(self.most_released_mg_ha).any())
 
 
 class Histories(NamedTuple):
-    """Soils that differ in more than their deep stock, whose fate is linear and added later."""
+    """Surface layers and their fires. The deep layer's own course is added later."""
 
-    soil_class: Ints
     area_ha: Floats
     surface_mg_ha: Floats
     surface_input_mg_ha_yr: Floats
-    age_yr: Floats
+    soil_class: Ints
+    chance_per_yr: Floats
     patch: Ints  # ground that burns as one in the draws
     fire_years: Ints  # (histories, fires), counted from the start; 0 for none
 
@@ -64,88 +96,104 @@ class Followed(NamedTuple):
 
     budget: Floats  # (draws, years, BUDGET)
     state: Floats  # (mapped years, STATE, histories)
-    emitted_mg_ha: Floats
-    times_burned: Floats
+    charred_mg: Floats  # (classes, years)
+
+
+def follow(
+    histories: Histories,
+    is_upland: Bools,
+    surface_decay: Decay,
+    deep_decay: Decay,
+    fire: Fire,
+    mapped_years: Ints,
+) -> Followed:
+    """Step each history through the years, which are counted from the start."""
+    classes, years = surface_decay.of_stock.shape
+    slot_of_year = np.full(years, -1)
+    slot_of_year[mapped_years] = np.arange(len(mapped_years))
+    followed = Followed(
+        np.zeros((max(fire.draws, 1), years, len(BUDGET))),
+        np.zeros((len(mapped_years), len(STATE), len(histories.area_ha))),
+        np.zeros((classes, years)),
+    )
+    _follow(histories, is_upland, surface_decay, deep_decay, fire, slot_of_year, followed)
+    return followed
 
 
 @kernel
-def follow(
+def _follow(
     histories: Histories,
-    rates: Rates,
+    is_upland: Bools,
     surface_decay: Decay,
     deep_decay: Decay,
     fire: Fire,
     slot_of_year: Ints,
-) -> Followed:
-    """Step each history from an empty deep layer. `slot_of_year` is −1 for a year not mapped."""
-    count, years, draws = len(histories.area_ha), len(slot_of_year), max(fire.draws, 1)
-    budget = np.zeros((draws, years, len(BUDGET)))
-    state = np.zeros((slot_of_year.max() + 1, len(STATE), count))
-    emitted, times_burned = np.zeros(count), np.zeros(count)
+    followed: Followed,
+) -> None:
+    budget, state, charred_mg = followed
+    years, draws = len(slot_of_year), len(budget)
     is_known_fire, bins = np.zeros(years, np.bool_), np.zeros((2, 2, _BINS))
-    most = fire.most_released_mg_ha
-    for h in range(count):
+    for h in range(len(histories.area_ha)):
         c, area_ha = histories.soil_class[h], histories.area_ha[h]
-        surface_input, deep_input = (
-            histories.surface_input_mg_ha_yr[h],
-            rates.deep_input_mg_ha_yr[c],
-        )
-        burns = rates.is_upland[c]
+        surface_input, chance = histories.surface_input_mg_ha_yr[h], histories.chance_per_yr[h]
+        most, drawn_ha = fire.most_released_mg_ha[c], area_ha / draws
         is_known_fire[:] = False
         for year in histories.fire_years[h]:
             is_known_fire[year] = True
         # A fixed mass is not linear in the stock, so its expected value needs the stock's spread.
-        is_binned = burns and fire.draws == 0 and fire.chance_per_yr > 0 and 0 < most < math.inf
+        is_binned = fire.draws == 0 and chance > 0 and 0 < most < math.inf
         for draw in range(draws):
-            surface, deep, age, net = histories.surface_mg_ha[h], 0.0, histories.age_yr[h], 0.0
+            surface, unburned = histories.surface_mg_ha[h], 1.0
+            char = net = uptake = to_air = grown_yr = lost = fires = 0.0
             stream = _mixed(_mixed(_mixed(np.uint64(0), fire.seed), histories.patch[h]), draw)
             if is_binned:
                 bins[0] = 0.0
                 _put(bins[0], 1.0, surface, most)
             for year in range(years):
                 if year > 0:
-                    burned = fire.chance_per_yr if burns else 0.0  # the share of this ground
-                    if burns and is_known_fire[year]:
+                    burned = chance  # the share of this ground
+                    if is_known_fire[year]:
                         burned = 1.0
                     elif fire.draws > 0:
                         burned = 1.0 if _mixed(stream, year) * 2.0**-64 < burned else 0.0
                     of_stock = surface_decay.of_stock[c, year]
                     input_decayed = surface_input * surface_decay.of_input[c, year]
                     decayed = surface * of_stock + input_decayed
-                    deep_decayed = deep * deep_decay.of_stock[c, year]
-                    deep_decayed += deep_input * deep_decay.of_input[c, year]
+                    char_decayed = char * deep_decay.of_stock[c, year]
                     releasable = min(surface * fire.release_fraction[c], most)
                     if is_binned:
                         before, after = bins[1 - year % 2], bins[year % 2]
                         added = surface_input - input_decayed
                         releasable = _step_bins(before, after, 1 - of_stock, added, burned, most)
 
-                    uptake = (1 - burned) * surface_input + deep_input
-                    decomposition = (1 - burned) * decayed + deep_decayed
+                    uptake = (1 - burned) * surface_input
+                    decomposition = (1 - burned) * decayed + char_decayed
                     released = burned * releasable
                     to_air = released * (1 - fire.char_fraction)
                     gain = surface_input - decayed
                     surface += (1 - burned) * gain - released
-                    deep += deep_input - deep_decayed + released * fire.char_fraction
-                    age = (1 - burned) * (age + 1)
+                    char += released * fire.char_fraction - char_decayed
+                    grown_yr, unburned = (1 - burned) * (grown_yr + 1), (1 - burned) * unburned
                     net = uptake - decomposition - to_air
-                    emitted[h] += to_air / draws
-                    times_burned[h] += burned / draws
+                    lost, fires = lost + to_air, fires + burned
+                    charred_mg[c, year] += drawn_ha * released * fire.char_fraction
                     budget[draw, year, 0] += area_ha * uptake
                     budget[draw, year, 1] -= area_ha * decomposition
                     budget[draw, year, 2] -= area_ha * to_air
                     budget[draw, year, 5] += area_ha * burned
                     budget[draw, year, 6] += area_ha * released
-                    budget[draw, year, 7] += area_ha * (gain + deep_input - deep_decayed)
-                    budget[draw, year, 8] += area_ha * gain * burns
+                    budget[draw, year, 7] += area_ha * (gain - char_decayed)
+                    budget[draw, year, 8] += area_ha * gain * is_upland[c]
                     budget[draw, year, 9] += area_ha * releasable
+                    budget[draw, year, 10] += area_ha * burned * most if most < math.inf else 0.0
                 budget[draw, year, 3] += area_ha * surface
-                budget[draw, year, 4] += area_ha * deep
+                budget[draw, year, 4] += area_ha * char
                 slot = slot_of_year[year]
                 if slot >= 0:
-                    for row, value in enumerate((surface, deep, net, age)):
+                    for row, value in enumerate(
+                        (surface, char, net, uptake, -to_air, grown_yr, unburned, lost, fires)
+                    ):
                         state[slot, row, h] += value / draws
-    return Followed(budget, state, emitted, times_burned)
 
 
 @kernel
