@@ -25,7 +25,7 @@ def about(
     """To two digits, or to those of the largest figure `beside` it; never rounded away to zero."""
     if not value:
         return "0"
-    largest = max(abs(figure) for figure in (value, *beside))
+    largest = float(f"{max(abs(figure) for figure in (value, *beside)):.{digits}g}")
     last_place = min(
         math.floor(math.log10(largest)) + 1 - digits, math.floor(math.log10(abs(value)))
     )

@@ -17,8 +17,8 @@ from landcarbon.core.engine.tally import Tally
 from landcarbon.core.errors import InputError, listing, warn
 from landcarbon.core.files.toml_files import read_toml
 from landcarbon.core.layers.class_layers import ClassPolygons
-from landcarbon.core.layers.opening import open_map, open_values
-from landcarbon.core.layers.polygons import Features
+from landcarbon.core.layers.opening import open_maps, open_values
+from landcarbon.core.layers.polygons import Features, joined_features
 from landcarbon.core.layers.value_layers import ValueRaster
 from landcarbon.core.option_values import (
     as_list,
@@ -189,13 +189,15 @@ def open_burns(burn: Any, grid: Grid, start: int, until: int) -> dict[int, Layer
     for key, source in (burn or {}).items():
         year = whole_number(as_number(key, "--burn") or key, "--burn's year", start + 1, until)
         if year in layers:
-            raise InputError(f"--burn has {year} twice. Merge the two maps.")
-        opened = open_map(source, "--burn")
-        opened.settings.refuse(("unit",), "--burn")
-        if isinstance(opened, Features):
-            layers[year] = ClassPolygons(opened, None)
+            raise InputError(f"--burn has {year} twice. Give its files as one folder or wildcard.")
+        opened = open_maps(source, "--burn")
+        opened[0].settings.refuse(("unit",), "--burn")
+        if isinstance(opened[0], Features):
+            parts = [part for part in opened if isinstance(part, Features)]
+            years = np.full(sum(map(len, parts)), year)
+            layers[year] = ClassPolygons(joined_features(str(source), parts, "year", years), None)
         else:
-            layers[year] = _Scar(opened, "nearest", (255,))
+            layers[year] = _Scar(opened[0], "nearest", (255,))
         require_overlap(layers[year], grid.extent, "the grid")
     return layers
 

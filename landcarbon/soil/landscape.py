@@ -75,7 +75,7 @@ class SoilLandscape:
         elif options.drainage_classes is not None:
             raise InputError("--drainage-classes needs the map of those classes, in --drainage.")
 
-        self.age = StandAge(options)
+        self.age = StandAge(options, run.tables)
         layers |= {**self.age.layers, **(more_layers or {})}
         self.grid = grid_for(run, *layers.values())
         self.layers = self.age.place(self.grid, layers, "soils" if self._soil_map else None)

@@ -18,7 +18,7 @@ from landcarbon.core.engine.layer import Layer, Workspace
 from landcarbon.core.engine.tally import Tally
 from landcarbon.core.errors import InputError, hectares, listing, warn
 from landcarbon.core.layers.class_layers import ClassLayer, ClassPolygons
-from landcarbon.core.layers.mask import Mask
+from landcarbon.core.layers.mask import Mask, on_the_ground
 from landcarbon.core.layers.opening import open_grid
 from landcarbon.core.option_values import as_list, as_number
 from landcarbon.core.options import MapOptions
@@ -86,6 +86,8 @@ def grid_for(run: Run[MapOptions], *layers: Layer) -> Grid:
     resolution_m = as_number(options.resolution, "--resolution")
     if resolution_m is None and options.resolution is not None:
         raise InputError(f"--resolution is {options.resolution!r}. Give metres, such as 30.")
+    if like is None and options.mask is not None and all(x.extent is None for x in layers):
+        layers = (*layers, Mask(options.mask))
     return choose_grid(layers, like, resolution_m, options.crs)
 
 
@@ -114,7 +116,8 @@ def map_layers(
         raise InputError("--zone-id needs the map of the zones, in --zones.")
     if (mask := open_mask(run)) is not None:
         require_overlap(mask, grid.extent, "the grid")
-        layers = {**layers, MASK: mask}
+    if (on_ground := on_the_ground(mask, grid)) is not None:
+        layers = {**layers, MASK: on_ground}
     polygons = {name: layer for name, layer in layers.items() if isinstance(layer, ClassPolygons)}
     groupings |= {f"feature:{name}": itemgetter(name) for name in polygons}
 
@@ -146,7 +149,7 @@ def map_layers(
     )
 
     _check_layers(layers, totals.tallies, optional)
-    _note_cover(layers, totals.tallies)
+    _note_cover(layers, totals.tallies, "the grid" if mask is None else "the mask")
     maps = Maps(
         grid,
         tuple(variables),
@@ -161,10 +164,9 @@ def map_layers(
     lead = next(iter(layers))
     for name, layer in polygons.items():
         seen = mapped.keys(f"feature:{name}")
-        if mask is None:
-            warn_of_missed_polygons(layer, seen, grid, is_totalled=name in (lead, ZONES))
-        if mask is None and name == lead:
-            warn_of_area_off_the_grid(layer, grid, mapped.total(COVERED + name))
+        warn_of_missed_polygons(layer, seen, grid, name in (lead, ZONES), mask)
+        if name == lead:
+            warn_of_area_off_the_grid(layer, grid, mapped.total(COVERED + name), mask)
         if name in optional:  # such as fire perimeters, which are not units of the landscape
             continue
         codes = layer.listed_codes()
@@ -239,9 +241,8 @@ def _check_layers(
             warn(name.removeprefix(DOUBT).replace("{area}", hectares(area_ha)))
 
 
-def _note_cover(layers: Mapping[str, Layer], tallies: Mapping[str, Tally]) -> None:
+def _note_cover(layers: Mapping[str, Layer], tallies: Mapping[str, Tally], whole: str) -> None:
     grid_ha = tallies[GRID_AREA].sums.sum()
-    whole = "the mask" if MASK in layers else "the grid"
     for name, layer in layers.items():
         if layer.extent is not None and name != MASK:
             area_ha = tallies[COVERED + name].sums.sum()

@@ -59,7 +59,7 @@ class DeepYears(NamedTuple):
         for year in range(1, kept.shape[1]):
             built[:, year] = built[:, year - 1] * kept[:, year] + 1 - decay.of_input[:, year]
         left_at_end[:, :-1] = np.cumprod(kept[:, :0:-1], axis=1)[:, ::-1]
-        return cls(decay, np.cumprod(kept, axis=1), built, left_at_end)
+        return cls(decay, np.cumprod(kept, axis=1, dtype=np.float64), built, left_at_end)
 
 
 class Fire(NamedTuple):
