@@ -111,13 +111,22 @@ def _answer(ledger: Ledger, stands: Stands, budget: pd.DataFrame | None) -> list
     by_pool = (f"{POOLS[p].lower()} {figures(float(np.nanmean(ledger[p])))}" for p in pools)
     stock = f"{figures(total.value)} Mg C ha⁻¹: {listing(by_pool)}"
     answer = [f"The mean of the {where} is {stock}."]
-    if np.isnan(ledger["total_stock"]).any():
+    if (visits := ledger.plots.visits) is not None:
+        stocks = ledger.parts_of("total_stock")
+        each = (
+            f"{figures(mean_of(stocks[visits == visit]).value)} for {visit} "
+            f"({counted(int((visits == visit).sum()), 'plot')})"
+            for visit in sorted(set(visits))
+        )
+        answer = [f"By visit, the means of the pools add up to, in Mg C ha⁻¹: {listing(each)}."]
+    elif np.isnan(ledger["total_stock"]).any():
         counts = {POOLS[p].lower(): int((~np.isnan(ledger[p])).sum()) for p in pools}
         partial = (f"{name} on {n:,}" for name, n in counts.items() if n < len(ledger.plots))
         answer = [
             f"Over the {where}, the means of the pools add up to {stock}.",
             f"Not every pool was measured on every plot: {listing(partial)}.",
         ]
+    answer += ledger.assumed
     if lacking := [title.lower() for pool, title in POOLS.items() if pool not in pools]:
         answer.append(f"Not measured or not found, and not in the total: {listing(lacking)}.")
     if budget is not None and len(budget):

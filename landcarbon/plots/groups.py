@@ -12,12 +12,11 @@ import pandas as pd
 
 from landcarbon.core.errors import InputError, listing, warn
 from landcarbon.core.tables.table import read_table
-from landcarbon.core.types import TableSource
+from landcarbon.core.types import Floats, TableSource
 from landcarbon.plots.inputs import columns
 from landcarbon.plots.ledger import POOLS, Ledger
 from landcarbon.plots.science.statistics import difference, mean_of
 from landcarbon.plots.stands import Stands, classes_of, find_stands, plot_column, stand_column
-from landcarbon.survey.inputs.stack import Stack
 
 _BUILT_IN = {"hunt-stands": "Hunt et al. (2010)"}
 _VARIABLES = (*POOLS, "total_stock", "anpp")
@@ -113,11 +112,15 @@ def _reference_units(ledger: Ledger, source: TableSource, own: pd.DataFrame) -> 
     expect = [stand_column(pool) for pool in POOLS]
     table = read_table(source, expect=["stand", *expect], name="the reference table")
     table.require(*expect)
-    rows = Stack([table])
-    found = {pool: rows.numbers(stand_column(pool), least=0) for pool in POOLS}
+
+    def numbers(*names: str, least: float = -np.inf) -> Floats:
+        column = table.find(*names)
+        return table.numbers(column, least=least) if column else np.full(len(table), np.nan)
+
+    found = {pool: numbers(stand_column(pool), least=0) for pool in POOLS}
     has = [pool for pool, values in found.items() if not np.isnan(values).all()]
     pools = [pool for pool in has if pool in own]
-    depths_cm = np.concatenate([rows.numbers("soil_depth_cm"), ledger["soil_depth_cm"]])
+    depths_cm = np.concatenate([numbers("soil_depth_cm"), ledger["soil_depth_cm"]])
     depths_cm = depths_cm[~np.isnan(depths_cm)]
     soils = [pool for pool in pools if pool in _BY_DEPTH]
     if soils and not (table.find("soil_depth_cm") and np.allclose(depths_cm, depths_cm[0])):
@@ -132,7 +135,7 @@ def _reference_units(ledger: Ledger, source: TableSource, own: pd.DataFrame) -> 
     units = pd.DataFrame({pool: found[pool] for pool in pools})
     if pools == ledger.measured(*POOLS):
         units["total_stock"] = units.sum(axis=1, skipna=False)
-    return units.assign(group=label, is_reference=True, age=rows.numbers(*columns.AGE))
+    return units.assign(group=label, is_reference=True, age=numbers(*columns.AGE))
 
 
 def _age_classes(units: pd.DataFrame, breaks: Sequence[float]) -> pd.Categorical:

@@ -38,6 +38,7 @@ class Ledger:
     values: dict[str, Floats] = field(default_factory=dict)  # for each plot; NaN is not measured
     sheets: list[Sheet] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    assumed: list[str] = field(default_factory=list)  # said with the answer
     other_constants: list[Constant] = field(default_factory=list)
     flags: dict[str, Bools] = field(default_factory=dict)
 

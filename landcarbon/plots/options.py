@@ -28,14 +28,15 @@ class PlotsOptions(TableOptions, RunOptions, group=Group("Field sheets", INPUTS)
     )
     plots: TableSource | None = option(
         "points",
-        "A row for each plot: its stand, coordinates, peat_depth_cm and any other columns.",
+        "Plot list: stand, coordinates, peat_depth_cm and any other columns; or FIA's COND table.",
         metavar="TABLE",
         default=None,
         main=True,
     )
     trees: TableSource | None = option(
         "table",
-        "plot, species, dbh_cm, height_m, and plot_area_m2 or baf_m2_ha.",
+        "Trees: plot, species, dbh_cm, height_m, and plot_area_m2, baf_m2_ha or stems_per_ha; or "
+        "FIA's TREE table.",
         default=None,
         main=True,
     )
@@ -57,7 +58,7 @@ class PlotsOptions(TableOptions, RunOptions, group=Group("Field sheets", INPUTS)
         main=True,
     )
     litterfall: TableSource | None = option(
-        "table", "plot, trap, start, end, component, area_m2, dry_mass_g.", default=None
+        "table", "Litterfall: plot, trap, start, end, component, area_m2, dry_mass_g.", default=None
     )
     respiration: TableSource | None = option(
         "table", "Chamber readings: plot, date, respiration_umol_m2_s, temperature_c.", default=None
@@ -67,6 +68,21 @@ class PlotsOptions(TableOptions, RunOptions, group=Group("Field sheets", INPUTS)
     )
     templates: PathLike | None = option(
         "output", "Only write blank sheets, to this folder.", default=None
+    )
+    leave_out: Sequence[str] = option(
+        "choice",
+        "Rows to leave out with a warning, and not refuse.",
+        detail="repeated: a row, plot or sample's depths entered again. incomplete: with no plot, "
+        "size or mass. unlisted: of a plot that the plot list lacks.",
+        choices=("repeated", "incomplete", "unlisted"),
+        repeats=True,
+        default=(),
+    )
+    date_order: str | None = option(
+        "choice",
+        "How to read a date like 01/05/2024.",
+        choices=("day-first", "month-first"),
+        default=None,
     )
     equations: Sequence[TableSource] | TableSource = option(
         "table",
@@ -92,6 +108,13 @@ class PlotsOptions(TableOptions, RunOptions, group=Group("Field sheets", INPUTS)
         metavar="CM",
         default_text="all of it",
         default=None,
+        group=_METHOD,
+    )
+    fill_gaps: bool = option(
+        "flag",
+        "Fill the soil between a core's samples from those above and below.",
+        needs=["horizons", "sheets"],
+        default=False,
         group=_METHOD,
     )
     average_by: str | None = option(

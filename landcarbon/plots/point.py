@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from landcarbon.core.tables.table import read_table
+from landcarbon.core.tables.reader import TableReader
 from landcarbon.core.types import Floats, PathLike, TableSource
 from landcarbon.plots.inputs import columns
 from landcarbon.plots.inputs.constants import Constants
@@ -36,12 +36,14 @@ def carbon_of_trees(
     )
     names = ("species", "dbh_cm", "height_m")
     frame = pd.DataFrame({name: values.ravel() for name, values in zip(names, given, strict=True)})
-    table = read_table(frame.assign(tree=1), name="the trees")  # so that no row counts as empty
+    frame = frame.assign(tree=1)  # so that no row counts as empty
+    table = TableReader().read(frame, columns.SINGLE_TREES, name="the trees")
     sheet = FieldSheet(table, np.zeros(len(table), np.int64), 1)
-    diameter_cm = sheet.measure(columns.DBH_CM)
+    diameter_cm = table.numbers("dbh_cm")
     place = np.flatnonzero(~np.isnan(diameter_cm))
     sheet, diameter_cm = sheet.select(~np.isnan(diameter_cm)), diameter_cm[place]
-    of_tree, heights_m = species_names(equations, stand_in).of_rows(sheet)[0], read_heights(sheet)
+    of_tree = species_names(equations, stand_in).of_rows(sheet.table)[0]
+    heights_m = read_heights(sheet.table)
     check_ranges(sheet, of_tree, diameter_cm)
     constants, found = Constants(parameters), np.full((len(_RESULTS), len(frame)), np.nan)
     percent = constants["carbon.tree_percent"].value

@@ -5,7 +5,7 @@ import pandas as pd
 
 from landcarbon.core.errors import warn
 from landcarbon.core.outputs.findings import Sheet
-from landcarbon.core.tables.table import Table
+from landcarbon.core.tables.declared import DeclaredTable
 from landcarbon.core.types import Array
 from landcarbon.plots.inputs.loggers import read_temperatures
 from landcarbon.plots.inputs.respiration import day_of_year, read_readings
@@ -18,9 +18,13 @@ _USUAL_Q10 = (1.2, 6.0)
 _COLUMNS = ["readings", "beta_per_c", "q10", "r2", "r10_g_c_m2_day", "gap_days", "soil_respiration"]
 
 
-def add_respiration(ledger: Ledger, sheet: FieldSheet, logged: Table | None, stands: Array) -> None:
+def add_respiration(
+    ledger: Ledger, sheet: FieldSheet, logged: DeclaredTable | None, stands: Array
+) -> None:
     readings, plots = read_readings(sheet), ledger.plots
-    loggers = [None] * len(plots) if logged is None else read_temperatures(logged, plots, stands)
+    loggers: list[pd.Series | None] = [None] * len(plots)
+    if logged is not None:
+        loggers = read_temperatures(logged, sheet.rules, plots, stands)
     fits = pd.DataFrame(np.nan, range(len(plots)), _COLUMNS)
     for plot, row in pd.Series(readings.day).groupby(readings.sheet.plot).indices.items():
         flux, temperature_c = readings.flux_g_m2_day[row], readings.temperature_c[row]
@@ -66,7 +70,7 @@ def _warn(ledger: Ledger, fits: pd.DataFrame, sheet: FieldSheet, share: Array) -
         (
             fits["gap_days"] > _MOST_GAP_DAYS,
             f"the logged temperatures miss over {_MOST_GAP_DAYS} days in a row, so the year's "
-            "respiration is left empty; fill the gap",
+            "respiration is left empty",
         ),
         (
             fitted & ~fits["q10"].between(*_USUAL_Q10),

@@ -8,16 +8,15 @@ import pandas as pd
 from landcarbon.core.errors import counted, warn
 from landcarbon.core.outputs.findings import Sheet
 from landcarbon.core.types import Bools, Floats
-from landcarbon.plots.inputs import columns
+from landcarbon.plots.inputs.cores import one_sample_a_depth, without_gaps
 from landcarbon.plots.inputs.sheet import FieldSheet
 from landcarbon.plots.inputs.weighed import read_weighed
 from landcarbon.plots.ledger import SOIL_POOLS, Ledger
 from landcarbon.plots.science.detritus import probed_peat_mg_ha, sample_mg_ha
 from landcarbon.plots.weighed import carbon_percent, plot_means
 from landcarbon.survey import science as model
-from landcarbon.survey.inputs import columns as soil_columns
 from landcarbon.survey.inputs.laboratory import laboratory, laboratory_constants
-from landcarbon.survey.inputs.profiles import MOST_DEPTH_CM, Profiles, read_pits
+from landcarbon.survey.inputs.profiles import Profiles, read_horizons
 from landcarbon.survey.inputs.stack import first_known
 from landcarbon.survey.science import Horizons, Layer, Material
 
@@ -28,12 +27,16 @@ _SAME_STOCK = 0.01
 _MOST_PEAT_M = 10.0
 
 
-def add_soils(ledger: Ledger, density: str, depth_cm: float | None) -> None:
+def add_soils(ledger: Ledger, density: str, depth_cm: float | None, fill_gaps: bool) -> None:
     sheets, probed_cm = ledger.plots.sheets, _probed_cm(ledger)
     found = pd.DataFrame(np.nan, range(len(ledger.plots)), [*SOIL_POOLS, "depth_cm", "missing_cm"])
     found = found.assign(has_ground=False, has_peat=False)
     if "horizons" in sheets:
-        found = _from_horizons(ledger, sheets["horizons"], density, depth_cm, probed_cm)
+        cores = one_sample_a_depth(sheets["horizons"])
+        if fill_gaps:
+            cores = without_gaps(cores)
+            ledger.assumed.append("Soil between samples was filled in from those above and below.")
+        found = _from_horizons(ledger, cores, density, depth_cm, probed_cm)
     if not np.isnan(probed_cm).all():
         found = _with_probed_peat(ledger, found, probed_cm, depth_cm)
     if "floor" in sheets:
@@ -61,10 +64,11 @@ def _probed_cm(ledger: Ledger) -> Floats:
     """From the plot list, or from whichever sheet has the column."""
     depths = []
     for sheet in ledger.plots.sheets.values():
-        depth_cm = sheet.measure(columns.PEAT_DEPTH_CM, most=MOST_DEPTH_CM)
+        depth_cm = sheet.table.numbers("peat_depth_cm")
         if not (depth_cm > _MOST_PEAT_M).any():
             problem = f"no peat is deeper than {_MOST_PEAT_M:g} cm"
-            sheet.note(depth_cm > 0, problem, "If these are metres, call the column peat_depth_m.")
+            in_metres = sheet.table.unit_options("peat_depth_cm", ["m"])
+            sheet.note(depth_cm > 0, problem, f"If these are metres, add {in_metres}")
         depths.append(sheet.plot_means(depth_cm))
     return first_known(*depths)
 
@@ -73,21 +77,21 @@ def _from_horizons(
     ledger: Ledger, sheet: FieldSheet, density: str, depth_cm: float | None, probed_cm: Floats
 ) -> pd.DataFrame:
     """For each plot, the mean of its pits."""
-    profiles = read_pits(sheet.table, by=[sheet.table.require(*columns.PLOT)])
+    profiles = read_horizons(sheet.table, sheet.plot)
     sheet.error(np.full(len(sheet), not len(profiles.row)), "no horizon has any thickness.")
     h, plot = profiles.horizons.with_density(density, laboratory()), sheet.plot[profiles.first_row]
-    unstated = (sheet.rows.text("material") == "")[profiles.first_row]
-    unnamed = (sheet.rows.text(*soil_columns.HORIZON) == "")[profiles.first_row]
+    unstated = (sheet.table.text("material") == "")[profiles.first_row]
+    unnamed = (sheet.table.text("horizon") == "")[profiles.first_row]
     by_carbon = unstated & unnamed & (h.first_top_cm() >= 0)
     pits = _pit_stocks(h, profiles, depth_cm, by_carbon)
     shallow = ~pits["has_ground"] & ~pits["has_peat"] & unstated
     shallow &= probed_cm[plot] >= laboratory().least_peat_cm
     sheet.error(
         np.isin(np.arange(len(sheet)), profiles.first_row[shallow]),
-        "this plot has deep peat, and its core could be of peat or of forest floor. Say which in "
-        "a column material.",
+        "this plot has deep peat, and its core could be of peat or of forest floor.",
+        "--column material=peat  or  --column material=forest_floor",
     )
-    sheet.rows.note(
+    profiles.rows.note(
         profiles.first_row[by_carbon & (pits[_FLOOR] > 0)],
         "the top of this core is taken as forest floor, from its carbon alone",
         "It counts whole, and --depth starts under it. If there is no forest floor, as in a marsh, "
@@ -155,7 +159,7 @@ def _with_probed_peat(
     if (thin := (probed_cm > 0) & has_ground & ~cored).any():
         warn(
             f"The horizons of {ledger.plots.named(thin)} show no peat, so peat_depth_cm is not "
-            "used there. If its organic horizons are peat, say so in a column material."
+            "used there. If its organic horizons are peat, add --column material=COLUMN"
         )
     found = found.copy()
     found.loc[adds, _PEAT] = (np.where(cored, found[_PEAT], 0.0) + extra)[adds]
@@ -177,12 +181,14 @@ def _with_probed_peat(
 
 def _weighed_floor(ledger: Ledger, sheet: FieldSheet) -> Floats:
     samples = read_weighed(sheet)
+    sheet = samples.sheet
     sheet.note(
         samples.frames < pd.Series(samples.frames).groupby(sheet.plot).transform("max").to_numpy(),
         "this layer has fewer rows than another of its plot",
-        "It is averaged over its own rows alone. If some frames lacked it, add a column quadrat.",
+        f"It is averaged over its rows. If some frames lacked it, add "
+        f"{sheet.table.option('quadrat')}",
     )
-    loi = sheet.measure(columns.LOI_PERCENT, least=1, most=100)
+    loi = sheet.table.numbers("loi_percent")
     from_loi = model.carbon_from_loi(loi, np.full(len(loi), Material.FOREST_FLOOR), laboratory())
     if not np.isnan(loi).all():
         every = laboratory_constants("federer")
@@ -201,7 +207,8 @@ def _warn_of_depths(ledger: Ledger, found: pd.DataFrame, depth_cm: float | None)
     if (short := (found["missing_cm"] > 0).to_numpy()).any():
         warn(
             f"In {ledger.plots.named(short)}, up to {found['missing_cm'].max():g} cm of soil has "
-            "no carbon value. It adds nothing, so those stocks are low; see soil_unmeasured_cm."
+            "no carbon value. It adds nothing, so those stocks are low; see soil_unmeasured_cm. "
+            "Where it lies between samples, --fill-gaps fills it in."
         )
     upland = found.loc[~found["has_peat"], "depth_cm"]
     if upland.max() > _MOST_DEPTH_RATIO * upland.min():
@@ -229,8 +236,8 @@ def _describe(ledger: Ledger, sheet: FieldSheet, profiles: Profiles, h: Horizons
     layers = pd.DataFrame(
         {
             "plot": ledger.plots.names[sheet.plot[row]],
-            "pit": sheet.rows.text(*soil_columns.PIT)[row],
-            "horizon": sheet.rows.text(*soil_columns.HORIZON)[row],
+            "pit": sheet.table.text("pit")[row],
+            "horizon": sheet.table.text("horizon")[row],
             "material": [Material(kind).name.lower() for kind in profiles.material],
             "top_cm": h.top_cm,
             "bottom_cm": h.bottom_cm,
@@ -240,12 +247,12 @@ def _describe(ledger: Ledger, sheet: FieldSheet, profiles: Profiles, h: Horizons
             "carbon_mg_ha": np.where(h.layer == Layer.ROCK, 0.0, stock),
         }
     )
-    reported = sheet.rows.numbers("reported_mg_ha")[row]
+    reported = sheet.table.numbers("reported_mg_ha")[row]
     if (both := ~np.isnan(reported + stock)).any():
         layers["reported_mg_ha"] = reported
         differs = both & ~np.isclose(stock, reported, rtol=_SAME_STOCK)
         problem = f"the stock differs by over {_SAME_STOCK:.0%} from the one that the file reports"
-        sheet.rows.note(row[differs], problem, "Both are in soil_layers.csv.")
+        profiles.rows.note(row[differs], problem, "Both are in soil_layers.csv.")
         ledger.notes.append(
             f"The file reports a stock for {counted(int(both.sum()), 'horizon')}, and ours is "
             f"within {_SAME_STOCK:.0%} of it in {(both & ~differs).sum():,}."

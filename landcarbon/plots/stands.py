@@ -43,7 +43,7 @@ def plot_column(plots: Plots, name: str, option: str) -> str:
         return found
     raise InputError(
         f"{option} is {name!r}, but the plots have no such column. They have: "
-        f"{listing(plots.frame.columns, 30)}. Add it to the plot list."
+        f"{listing(plots.frame.columns, 30)}."
     )
 
 
@@ -51,7 +51,10 @@ def classes_of(plots: Plots, column: str) -> tuple[Ints, Array]:
     """Each plot's class by a column, and the classes' names as first typed."""
     typed = plots.frame[column].map(cell_text).to_numpy(object)
     if (typed == "").any():
-        raise InputError(f"There is no {column} for {plots.named(typed == '')}. Give each one.")
+        raise InputError(
+            f"There is no {column} for {plots.named(typed == '')}. Keep the others with --where, "
+            "or choose another column."
+        )
     codes = pd.factorize(np.array([canonical_key(name) for name in typed], object))[0]
     return codes, typed[np.unique(codes, return_index=True)[1]]
 
@@ -60,9 +63,11 @@ def find_stands(plots: Plots, average_by: str | None) -> Stands:
     column = plots.find(*columns.STAND)
     if average_by is not None:
         column = plot_column(plots, average_by, "--average-by")
-    if column is None:
-        return Stands(np.array([ONE_STAND], object), np.zeros(len(plots), np.int64), None)
-    codes, names = classes_of(plots, column)
+    codes, names = np.zeros(len(plots), np.int64), np.array([ONE_STAND], object)
+    if column is not None:
+        codes, names = classes_of(plots, column)
+    if plots.visits is not None and column != "visit":
+        codes, names = pd.factorize(names[codes] + "/" + plots.visits)
     return Stands(names, codes, column)
 
 

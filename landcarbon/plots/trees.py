@@ -9,10 +9,9 @@ from landcarbon.core.constants import Constant
 from landcarbon.core.errors import counted, listing, warn
 from landcarbon.core.outputs.findings import Sheet
 from landcarbon.core.types import Array, Bools, Floats, Ints
-from landcarbon.plots.inputs import columns
-from landcarbon.plots.inputs.sheet import YES_NO, FieldSheet
+from landcarbon.plots.inputs.sheet import FieldSheet
 from landcarbon.plots.inputs.species import SpeciesNames
-from landcarbon.plots.inputs.trees import Trees, read_trees
+from landcarbon.plots.inputs.trees import Trees, all_live, read_trees
 from landcarbon.plots.ledger import Ledger
 from landcarbon.plots.science.allometry import (
     LEAST_HEIGHTS,
@@ -73,6 +72,7 @@ def add_trees(ledger: Ledger, sheet: FieldSheet, names: SpeciesNames, stands: Ar
     values = {pool: carbon.mg_ha(kg[pool]) for pool in _POOLS}
     if not trees.tells_dead:
         del values["snag_stock"]
+        ledger.assumed += [all_live(len(trees.dead))] * bool(len(trees.dead))
     if trees.crop is not None:
         values["tree_crop_mg_ha"] = carbon.mg_ha(kg["tree_stock"] * trees.crop)
         values["tree_noncrop_mg_ha"] = carbon.mg_ha(kg["tree_stock"] * ~trees.crop)
@@ -88,18 +88,21 @@ def add_trees(ledger: Ledger, sheet: FieldSheet, names: SpeciesNames, stands: Ar
 
 def _cruised(ledger: Ledger, sheet: FieldSheet) -> Bools:
     """A plot that the tree sheet lacks has no trees, unless the plot list says otherwise."""
-    said = np.full(sheet.plots, np.nan)
+    said = np.full(sheet.plots, "", object)
     if (listed := sheet.plot_list) is not None:
-        said = listed.words(columns.TREES_MEASURED, YES_NO, "Use yes or no.")
-        remedy = f"Yet {sheet.table.name} has rows for this plot. Mend one or the other."
-        listed.rows.refuse((said == 0) & sheet.sampled, columns.TREES_MEASURED, remedy)
-    if (absent := ~sheet.sampled & np.isnan(said)).any():
+        said, table = listed.table.text("trees_measured"), listed.table
+        remedy, option = (
+            f"Yet {sheet.table.name} has its trees.",
+            table.option("trees_measured", ""),
+        )
+        table.refuse((said == "no") & sheet.sampled, "trees_measured", remedy, option)
+    if (absent := ~sheet.sampled & (said == "")).any():
         warn(
             f"{sheet.table.name} has no row for {ledger.plots.named(absent)}, where tree carbon is "
-            "therefore 0. In a column trees_measured of the plot list, write yes to confirm that, "
-            "or no to leave it empty."
+            "therefore 0. A column trees_measured of the plot list confirms that with yes, or "
+            "leaves it empty with no."
         )
-    return said != 0
+    return np.asarray(said != "no")
 
 
 def _heights(ledger: Ledger, trees: Trees, stand: Array) -> tuple[Floats, Floats]:
@@ -162,10 +165,12 @@ def _require_heights(carbon: TreeCarbon) -> None:
     needed = np.zeros(len(carbon.height_m), bool)
     for entry in carbon.entries:
         needed[entry.row] |= entry.equation.uses_height
-    carbon.trees.sheet.error(
+    sheet = carbon.trees.sheet
+    sheet.error(
         needed & np.isnan(carbon.height_m),
-        "the equations of this tree need its height_m, and too few trees have one to fit it. Give "
-        f"the heights of at least {LEAST_HEIGHTS} live trees, from small to large.",
+        "the equations of this tree need its height_m, and too few trees have one to fit it. That "
+        f"takes at least {LEAST_HEIGHTS} live trees, from small to large.",
+        f"{sheet.table.unit_options('height_m')}  or  --equations lambert-ung-equations",
     )
 
 
@@ -228,7 +233,7 @@ def _warn_of_saplings(ledger: Ledger, carbon: TreeCarbon) -> None:
         warn(
             f"In {ledger.plots.named(small)}, over {_MOST_FROM_INTERCEPTS:.0%} of tree carbon is "
             "from the equations' intercepts, the mass that they give a tree of no diameter. Such "
-            "equations overstate saplings; add some that were fitted to small trees."
+            "equations overstate saplings; lambert-ung-equations has none."
         )
 
 
@@ -238,8 +243,8 @@ def _describe(ledger: Ledger, carbon: TreeCarbon, kg: dict[str, Floats]) -> None
     fitted = np.isnan(trees.height_m) & ~np.isnan(carbon.height_m)
     each = {
         "plot": plot,
-        "tree": sheet.rows.text(*columns.TREE),
-        "species": sheet.rows.text(*columns.SPECIES),
+        "tree": sheet.table.text("tree"),
+        "species": sheet.table.text("species"),
         "equations": [species.name for species in trees.species],
         "status": np.where(trees.dead, "dead", "live"),
         "dbh_cm": trees.dbh_cm,

@@ -55,7 +55,8 @@ def add_wood(ledger: Ledger, sheet: FieldSheet) -> None:
     if not wood.searched.all():
         warn(
             f"{sheet.table.name} has no row for {ledger.plots.named(~wood.searched)}, where downed "
-            "wood is left empty. For a plot that had none, add a row with only its name."
+            "wood is left empty. Where there was none, that makes the mean too high; "
+            "a plot with a transect_length_m in --plots counts as searched."
         )
     ledger.notes.append(
         "A piece of downed wood is a cylinder of its mean diameter, and a line intersect is "
@@ -90,7 +91,7 @@ def add_understory(ledger: Ledger, sheet: FieldSheet) -> None:
 
 def add_litterfall(ledger: Ledger, sheet: FieldSheet) -> None:
     samples = read_weighed(sheet, over_time=True)
-    days = trap_days(samples)
+    sheet, days = samples.sheet, trap_days(samples)
     years = days / DAYS_PER_YEAR
     sheet.note(
         abs(years - np.maximum(years.round(), 1)) * DAYS_PER_YEAR > _MOST_DAYS_FROM_WHOLE_YEARS,
@@ -104,7 +105,7 @@ def add_litterfall(ledger: Ledger, sheet: FieldSheet) -> None:
         sheet.note(
             samples.layer == "",
             "litter has no component",
-            "ANPP takes it all as foliage; name foliage and the rest in a column component.",
+            f"ANPP takes it all as foliage, unless you add {sheet.table.option('component')}",
         )
     ledger.values["litterfall"] = plot_means(samples, flux)
     if foliage.any():

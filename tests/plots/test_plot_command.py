@@ -130,7 +130,7 @@ def test_lookup_reads_the_stands(tmp_path):
 
 def test_the_run_file_repeats_the_run(sample_run, tmp_path):
     assert cli("run", sample_run / "run.toml", "-o", tmp_path, "--no-report").exit_code == 0
-    for table in sample_run.glob("*.csv"):
+    for table in set(sample_run.glob("*.csv")) - {sample_run / "inputs_read.csv"}:
         assert (tmp_path / table.name).read_bytes() == table.read_bytes()
     assert (sample_run / "stands.png").exists()
     assert "Pools of each stand" in (sample_run / "report.html").read_text(encoding="utf-8")
@@ -181,14 +181,14 @@ def test_plot_columns_are_kept_from_any_sheet(tmp_path):
     result = summarize(trees=path)
     plot = result.tables["plots"].iloc[0]
     assert (plot["plot"], plot["Lat"], plot["Owner"], plot["stems_ha"]) == ("A", 49.5, "007", 200)
-    assert plot["tree_stock_given"] == 3 and warned(result, "Crown is neither used nor kept")
+    assert plot["tree_stock_given"] == 3 and "Crown" not in plot and not warned(result, "Crown")
 
 
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        ({"floor": sheet("plot,area_m2,dry_mass_g,C", "1,1,900,45")}, "mean carbon_percent"),
-        ({"plots": sheet("plot,peat_depth", "1,80", "2,90")}, "mean peat_depth_"),
+        ({"floor": sheet("plot,area_m2,dry_mass_g,C", "1,1,900,45")}, "floor.carbon_percent=C"),
+        ({"plots": sheet("plot,peat_depth", "1,80", "2,90")}, "plots.peat_depth_m=peat_depth"),
         ({"plots": sheet("plot,peat_depth_cm", "1,0.8", "2,2")}, "metres"),
         ({"trees": sheet(*TREES).assign(subplot=[1, 2, 1])}, "whole plot"),
     ],
@@ -211,7 +211,7 @@ def test_points_become_coordinates(tmp_path):
     [
         ({"plots": sheet("plot", "1")}, "row 3: plot is '2'. It is not in"),
         ({"plots": sheet("plot", "1", "2", "01")}, "row 3: .* listed twice"),
-        ({"trees": sheet(*TREES).assign(stand=["A", "B", "A"])}, "row 2: stand .* share a number"),
+        ({"trees": sheet(*TREES).assign(soil=list("ABA")), "by": "soil"}, "row 2: .* another soil"),
         (
             {"trees": sheet(*TREES).assign(x=5), "plots": sheet("plot,x", "1,5", "2,6")},
             "row 3: x .* Another sheet",

@@ -7,6 +7,8 @@ from plot_sheets import plots_of, sheet, summarize
 from pytest import approx
 from scenes import warned
 
+from landcarbon import InputError
+
 CORE = "plot,top_cm,bottom_cm,carbon_percent,bulk_density_g_cm3"
 
 
@@ -49,3 +51,37 @@ def test_pools_of_different_plots_are_not_added_unsaid():
     assert list(plots_of(**sheets)["total_stock"]) == approx([70, np.nan], nan_ok=True)
     said = " ".join(repr(summarize(**sheets)).split())
     assert "means of the pools add up to 70" in said and "forest floor on 1" in said
+
+
+def test_depths_as_ranges_and_carbon_in_a_declared_unit():
+    cores = sheet("plot,Depth interval (cm),carbon_percent,bd", "A,0-15,4,1.0", "A,15-30,3,1.0")
+    assert mean(summarize(horizons=cores)) == approx(105)
+    rows = ("A,0,10,12,1.3", "A,10,30,7,1.4", "B,0,10,14,1.3", "B,10,30,6,1.4")
+    cores = sheet(CORE.replace("carbon_percent", "carbonTot"), *rows)
+    assert mean(summarize(horizons=cores, column={"carbon_g_kg": "carbonTot"})) == approx(35.1)
+
+
+def test_israds_flag_only_says_where_depths_start():
+    head = (
+        "entry_name,site_name,pro_name,lyr_all_org_neg,lyr_top,lyr_bot,lyr_hzn,lyr_loi,lyr_bd_samp"
+    )
+    rows = ("E,S,a,yes,0,20,A,4,1.2", "E,S,a,yes,20,50,Bw,1,1.5", "E,S,b,yes,0,20,,90,0.1")
+    plots = plots_of(horizons=sheet(head, *rows))
+    assert list(plots["mineral_soil_stock"]) == approx([60.15, 0])
+    assert list(plots["peat_stock"]) == approx([0, 2 * 0.55 * 90])
+
+
+def test_gaps_are_filled_from_their_neighbours():
+    cores = sheet(CORE, "A,5,10,4,1", "A,20,25,,1.5", "A,20,25,,", "A,35,40,2,")
+    assert warned(summarize(horizons=cores), "--fill-gaps")
+    plot = plots_of(horizons=cores, fill_gaps=True).loc["A"]
+    assert plot["total_stock"] == approx(15 * 4 + 15 * 3 * 1.5 + 10 * 2 * 1.5)
+    assert plot["soil_unmeasured_cm"] == 0
+
+
+def test_cores_of_two_visits_are_not_mixed_unsaid():
+    cores = sheet(f"year,{CORE}", "2005,A,0,10,4,1", "2015,A,0,10,5,1")
+    with pytest.raises(InputError, match="Two visits"):
+        summarize(horizons=cores)
+    assert warned(summarize(horizons=cores.assign(pit=[1, 2])), "several visits")
+    assert list(plots_of(horizons=cores, column={"visit": "year"}).total_stock) == approx([40, 50])

@@ -94,15 +94,16 @@ def test_an_area_that_could_be_either_is_named():
         assert first(result, "tree_stock") == approx(ON_100_M2) and warned(result, words)
     wood = sheet("plot,diameter_cm,length_m,decay_class", "a,20,4,1")
     for rows in ({"trees": SPRUCE}, {"wood": wood}):
-        with pytest.raises(InputError, match=r"plots table, row 1: area_ha is '12'.* plot_area_ha"):
+        with pytest.raises(InputError, match=r"(?s)row 1: area_ha is '12'.*plots.plot_area_ha="):
             summarize(**rows, plots=sheet("plot,area_ha", "a,12"))
 
 
 def test_plots_that_share_a_number_are_not_added_up():
     trees = sheet("plot,species,dbh_cm,plot_area_m2", "1,Sb,12,100", "1,Sb,14,100")
     for column in ("site", "Site ID", "block"):
-        with pytest.raises(InputError, match=f"row 2: {column} is 'S'.* share a number"):
-            summarize(trees=trees.assign(**{column: ["N", "S"]}))
+        result = summarize(trees=trees.assign(**{column: ["N", "S"]}))
+        assert list(result.tables["plots"]["plot"]) == ["N/1", "S/1"]
+        assert first(result, "tree_stock") == approx(ON_100_M2) and warned(result, "share a number")
     floor = sheet("plot,site,area_m2,dry_mass_g", "1,S,1,900")
     with pytest.raises(InputError, match=r"site is 'S'.* Another sheet"):
         summarize(trees=trees.assign(site="N"), floor=floor)

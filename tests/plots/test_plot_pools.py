@@ -164,7 +164,7 @@ def test_dates_however_written(dates):
         (["a,1,2023-05-01,spring,leaves,1,9"], "end is 'spring'"),
         (["a,1,2023-05-01,2023-04-01,leaves,1,9"], "after the start"),
         (["a,1,2023-05-01,2023-09-01,leaves,1,9", "a,1,2023-05-01,2024-05-01,leaves,1,9"], "row 2"),
-        (["a,1,2023-05-01,2024-05-01,leaves,1,"], "Write 0"),
+        (["a,1,2023-05-01,2024-05-01,leaves,1,"], "mass is empty"),
         ([f"a,1,2023-05-01,2024-05-01,{part},1,9" for part in ("leaves", "Total")], "own parts"),
     ],
 )

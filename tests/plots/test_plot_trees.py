@@ -34,7 +34,7 @@ def test_names_of_a_species(name):
 
 def test_an_unknown_species_needs_a_stand_in():
     trees = sheet(HEAD, "a,black spruce,12,,100", "a,tamarack,10,,100")
-    with pytest.raises(InputError, match=r"row 2: species is 'tamarack'.*--stand-in"):
+    with pytest.raises(InputError, match=r"(?s)row 2: species is 'tamarack'.*--stand-in"):
         summarize(trees=trees)
     for stand_in in ({"Tamarack": "Sb"}, ["other=black spruce"]):
         stock = plots_of(trees=trees, stand_in=stand_in).tree_stock["a"]
@@ -185,9 +185,9 @@ def test_doubtful_rows_are_named(tmp_path, row, words):
     ("row", "message"),
     [
         ("2,2020,a,Pj,152,13,225", "line 3: dbh_cm is '152'.* millimetres"),
-        ("2,2020,a,Pj,15,1300,225", "line 3: height_m is '1300'.* centimetres"),
+        ("2,2020,a,Pj,15,1300,225", "(?s)line 3: height_m is '1300'.*height_cm=height_m"),
         ("1,2020,a,Pj,12,11,225", "line 3: this row is a duplicate of line 2"),
-        ("2,2020,a,Pj,12,11,0.0225", "line 3: plot_area_m2 .* hectares"),
+        ("2,2020,a,Pj,12,11,0.0225", "line 3: plot_area_m2 is '0.0225'"),
         ("2,2020,a,Pj,,11,225", "line 3: dbh_cm is empty"),
         ("2,2020,,Pj,12,11,225", "line 3: plot is empty"),
         (",,Total,,,,", "line 3: plot is 'Total'"),

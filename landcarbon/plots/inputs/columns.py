@@ -1,172 +1,350 @@
-"""The sheets, and the names that their columns go by. Ours comes first."""
+"""What each sheet holds."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from typing import TypeAlias
+from dataclasses import dataclass, replace
 
-from landcarbon.core.variables import M2_HA_PER_FT2_ACRE, M2_PER_ACRE, M2_PER_HA, M_PER_FOOT
-from landcarbon.plots.science.respiration import G_M2_DAY_PER_UMOL_M2_S
-from landcarbon.survey.inputs import columns as soil
+from landcarbon.core.tables import doubts
+from landcarbon.core.tables.columns import Column, Declaration
+from landcarbon.core.tables.keys import NO, TICKED
+from landcarbon.core.tables.numerals import MISSING_WORDS
+from landcarbon.plots.inputs import fia, israd, signs
+from landcarbon.survey.inputs import declared as soil
 
-Measure: TypeAlias = Mapping[str, float]  # each name, with the factor that gives our unit
-
-
-def _named(stems: Iterable[str], units: Measure) -> dict[str, float]:
-    return {f"{s}_{unit}".rstrip("_"): factor for s in stems for unit, factor in units.items()}
-
-
-def _ids(*stems: str) -> tuple[str, ...]:
-    return tuple(s + end for s in stems for end in ("", "_id", "_code", "_name", "_no", "_number"))
-
-
-_CM = {"cm": 1.0, "mm": 0.1, "in": 2.54, "inches": 2.54, "": 1.0}
-_M = {"m": 1.0, "cm": 0.01, "ft": M_PER_FOOT, "": 1.0}
-_M2 = {"m2": 1.0, "ha": M2_PER_HA, "cm2": 1e-4, "acres": M2_PER_ACRE}
-
-PLOT = ("plot", "plot_id", "plotid", "plot_name", "plot_no", "plot_number")
 STAND = ("stand", "stand_id", "stand_code", "stand_name")
-SITE = _ids("site", "block")
 AGE = ("age", "age_yr", "stand_age", "stand_age_yr", "age_years")
-PLACE = ("x", "y", "easting", "northing", "longitude", "latitude", "lon", "long", "lat", "crs")
+DEGREES = ("longitude", "latitude", "lon", "long", "lat")
+PLACE = ("x", "y", "easting", "northing", *DEGREES, "crs")
 REMARKS = ("notes", "note", "comments", "comment", "remarks", "crew", "observer", "date", "time")
-TREES_MEASURED = ("trees_measured",)
-PEAT_DEPTH_CM = _named(["peat_depth"], {"cm": 1.0, "m": 100.0})
+GROUPS = ("site", "block", "stand")  # within which plots are often numbered from 1
 
-SUBPLOT = ("subplot", "point", "quadrat")
 
-TREE = ("tree", "tree_id", "tree_no", "tree_number", "tag")
-STEM = ("stem", "stem_id")
-SPECIES = ("species", "spp", "sp", "species_code", "spcd", "taxon")
-DBH_CM = _named(["dbh", "diameter"], _CM)
-HEIGHT_M = _named(["height", "ht", "total_height", "tree_height"], _M)
-PLOT_AREA_M2 = _named(["plot_area", "plot_size"], _M2)
-BARE_AREA_M2 = _named(["area"], _M2)  # of the plot, or of its stand
-SAME_AREA_SHARE = 0.05  # allows for a rounded radius
-PLOT_RADIUS_M = _named(["plot_radius"], {"m": 1.0, "ft": M_PER_FOOT})
-BAF_WITHOUT_UNIT = ("baf", "prism_factor", "basal_area_factor", "prism")
-BAF_M2_HA = _named(
-    BAF_WITHOUT_UNIT, {"m2_ha": 1.0, "ft2_ac": M2_HA_PER_FT2_ACRE, "ft2_acre": M2_HA_PER_FT2_ACRE}
+def _id(name: str, *others: str) -> Column:
+    ends = ("", "_id", "_no", "_number", "_code", "_name")
+    return Column(name, [stem + end for stem in (name, *others) for end in ends])
+
+
+def _mark(name: str, *others: str) -> Column:
+    """An id for which a dot or a dash is none."""
+    return replace(_id(name, *others), missing=MISSING_WORDS)
+
+
+def _across(name: str, *others: str, most: float) -> Column:
+    return Column(
+        name, others, unit="cm", bare="cm", least=0, most=most, offered=("cm", "mm", "in")
+    )
+
+
+def _along(name: str, *others: str, bare: str = "m", least: float = 0, most: float) -> Column:
+    offered = ("m", "cm", "ft")
+    return Column(name, others, unit="m", bare=bare, least=least, most=most, offered=offered)
+
+
+def _of_soil(name: str, least: float, most: float) -> Column:
+    column = next(column for column in soil.HORIZON_COLUMNS if column.name == name)
+    return replace(column, least=least, most=most, typical=None)
+
+
+_YES_NO = {"yes": TICKED, "no": NO}
+_LIVE = ("live", "l", "alive", "living", "a")
+_DEAD = ("dead", "d", "snag", "standing_dead", "dead_standing")
+_GONE = ("removed", "harvested", "missing", "fallen", "down")
+_AREAS = ("m2", "ha", "acre", "ft2")
+
+_PLOT = Column("plot", ["plot_id", "plotid", "plot_name", "plot_no", "plot_number"], required=True)
+# What describes a plot, in whichever sheet it stands.
+DESCRIPTIVE = (
+    _id("site"),
+    _id("block"),
+    Column("stand", STAND),
+    Column("age", AGE),
+    *(Column(name) for name in ("x", "y", "longitude", "latitude")),
+    Column("crs", takes_text=True),
 )
-COUNT = {"count": 1.0, "tally": 1.0}
-STATUS = ("status", "tree_status", "live_dead", "live_or_dead", "condition")
-LIVE, DEAD = ("live", "alive"), ("dead", "snag")
-DECAY = ("decay_class", "decay")
-CROP = ("crop", "crop_tree")
-INCREMENT_MM = _named(["ring_increment", "radial_increment", "increment"], {"mm": 1.0, "cm": 10.0})
-INCREMENT_YEARS = {"increment_years": 1.0, "rings": 1.0}
-CENSUS = ("year", "census", "visit")
-
-PIECE = ("piece", "piece_id", "log", "log_id")
-TRANSECT = _ids("transect", "line")
-DIAMETER_CM = _named(["diameter", "mid_diameter"], _CM)
-LARGE_END_CM = _named(["large_diameter", "diameter_large", "diameter_1", "diameter1"], _CM)
-SMALL_END_CM = _named(["small_diameter", "diameter_small", "diameter_2", "diameter2"], _CM)
-LENGTH_M = _named(["length"], _M)
-TRANSECT_M = _named(["transect_length", "line_length"], {"m": 1.0, "ft": M_PER_FOOT, "": 1.0})
-WOOD_G_CM3 = _named(["density", "wood_density"], {"g_cm3": 1.0, "kg_m3": 1e-3, "": 1.0})
-
-FRAME = ("quadrat", "trap", "frame", "sample", "subplot", "quadrat_id", "trap_id")
-LAYER = ("layer", "component", "stratum", "horizon")
-FRAME_M2 = _named(["area", "quadrat_area", "trap_area", "frame_area"], {"m2": 1.0, "cm2": 1e-4})
-DRY_MASS_G = _named(["dry_mass", "dry_weight", "mass", "biomass"], {"g": 1.0, "kg": 1000.0})
-CARBON_PERCENT = dict.fromkeys(soil.CARBON, 1.0)
-LOI_PERCENT = dict.fromkeys(soil.LOI, 1.0)
-START, END = ("start", "start_date", "date_set"), ("end", "end_date", "date_collected")
-DAYS = {"days": 1.0}
-COLLECTION = ("collection", "date")
-
-DATE = ("date", "datetime", "date_time", "timestamp")
-CLOCK = ("time", "time_of_day", "hour", "hr", "minute")
-CALENDAR = ("year", "month", "day", "doy", "day_of_year", "season")
-LOGGER = _ids("logger", "sensor", "probe", "station", "serial")
-LOGGER_DEPTH = _named(
-    ["depth", "soil_depth", "logger_depth", "sensor_depth", "probe_depth"], {**_CM, "m": 100.0}
+_OF_PLOTS = (
+    _PLOT,
+    *DESCRIPTIVE,
+    Column("peat_depth_cm", unit="cm", least=0, most=soil.MOST_DEPTH_CM, offered=("cm", "m", "in")),
 )
-COLLAR = ("collar", "chamber", "location")
-_FLUX = {
-    "umol_m2_s": G_M2_DAY_PER_UMOL_M2_S,
-    "μmol_m2_s": G_M2_DAY_PER_UMOL_M2_S,
-    "g_c_m2_day": 1.0,
+_VISIT = Column("visit", ["year", "census"], missing=MISSING_WORDS)
+_DATE = Column("date", ["datetime", "date_time", "timestamp"])
+_EXTENT = (
+    Column("plot_area_m2", ["plot_size"], unit="m2", bare="m2", least=1, most=1e6, offered=_AREAS),
+    _along("plot_radius_m", bare="", least=0.5, most=500),
+    # Of the plot, or of its stand.
+    Column("area_m2", unit="m2", bare="m2", is_sure=True, least=0, offered=_AREAS),
+)
+_PRISM = Column(
+    "baf_m2_ha", ["prism_factor", "basal_area_factor", "prism"], unit="m2/ha", least=0.1, most=25
+)
+_LINE = _along("transect_length_m", "line_length", least=0.5, most=1e6)
+_COUNT = Column("count", ["tally"], is_number=True, least=0)
+_SPECIES = Column(
+    "species",
+    ["spp", "sp", "species_code", "spcd", "taxon", "species_name", "scientific_name"],
+    takes_text=True,
+)
+_DECAY = Column(
+    "decay_class",
+    ["decay"],
+    codes={str(n): [roman] for n, roman in enumerate(("i", "ii", "iii", "iv", "v"), 1)},
+    missing=["0"],
+)
+_HETEROTROPHIC = Column(
+    "heterotrophic_share",
+    unit="fraction",
+    quantity="share",
+    bare="fraction",
+    is_sure=True,
+    fixed={"heterotrophic_percent": "%"},
+    offered=("fraction", "%"),
+    least=0,
+    most=1,
+)
+_TEMPERATURE = Column(
+    "temperature_c",
+    ["soil_temperature", "temp"],
+    unit="C",
+    bare="C",
+    least=-60,
+    most=55,
+    required=True,
+)
+_DBH = _across("dbh_cm", "diameter", most=1200)
+_HEIGHT = _along("height_m", "ht", "total_height", "tree_height", most=120)
+
+PLOT_LIST = Declaration(
+    "plots",
+    [
+        *(*_OF_PLOTS, Column("visit", missing=MISSING_WORDS), *_EXTENT, _PRISM, _LINE),
+        *(_HETEROTROPHIC, Column("trees_measured", codes=_YES_NO)),
+    ],
+    layouts=[fia.COND],
+)
+SINGLE_TREES = Declaration("trees", [_SPECIES, _DBH, _HEIGHT])
+# A sheet needs one of these, unless there is a plot list.
+SIZES = {
+    "trees": ("plot_area_m2", "plot_radius_m", "baf_m2_ha", "stems_per_ha", "area_m2"),
+    "wood": ("transect_length_m", "plot_area_m2", "plot_radius_m", "area_m2"),
 }
-RESPIRATION_G_M2_DAY = _named(["respiration", "soil_respiration", "flux", "efflux"], _FLUX)
-ROOT_G_M2_DAY = _named(["root_respiration"], _FLUX)
-HETEROTROPHIC_SHARE = {"heterotrophic_share": 1.0, "heterotrophic_percent": 0.01}
-TEMPERATURE_C = _named(["temperature", "soil_temperature", "temp"], {"c": 1.0, "": 1.0})
+TREES = Declaration(
+    "trees",
+    [
+        *(*_OF_PLOTS, _VISIT, _DATE, *_EXTENT, _PRISM, _COUNT, _DECAY),
+        _mark("subplot", "sub_plot", "point", "quadrat"),
+        _mark("tree", "tag"),
+        _mark("stem"),
+        replace(_SPECIES, required=True),
+        replace(_DBH, typical=(0.3, 100), required=True),
+        replace(_HEIGHT, typical=(0.5, 80)),
+        Column(
+            "stems_per_ha",
+            ["trees", "expansion_factor"],
+            unit="1/ha",
+            fixed={"tph": "1/ha", "tpa": "1/acre"},
+            offered=("1/ha", "1/acre"),
+            least=0,
+            most=1e6,
+        ),
+        Column(
+            "status",
+            ["tree_status", "live_dead", "live_or_dead", "alive_or_dead", "condition"],
+            codes={"live": _LIVE, "dead": _DEAD, "gone": _GONE},
+        ),
+        Column("dead", ["snag"], codes={"yes": (*TICKED, *_DEAD), "no": (*NO, *_LIVE)}),
+        Column("live", ["alive"], codes={"yes": (*TICKED, *_LIVE), "no": (*NO, *_DEAD)}),
+        Column("standing", codes=_YES_NO),
+        Column(
+            "crop",
+            ["crop_tree"],
+            codes={"yes": (*TICKED, "crop"), "no": (*NO, "non_crop", "noncrop")},
+        ),
+        Column(
+            "ring_increment_mm",
+            ["radial_increment", "increment"],
+            unit="mm",
+            least=0,
+            offered=("mm", "cm", "in"),
+        ),
+        Column("increment_years", ["rings"], is_number=True, least=1, most=100),
+    ],
+    layouts=[fia.TREE],
+    doubts=[doubts.VISITS, signs.OTHER_PLOTS, signs.TREE_CARBON, signs.STEM_COUNTS],
+)
+WOOD = Declaration(
+    "wood",
+    [
+        *(*_OF_PLOTS, _VISIT, _DATE, *_EXTENT, _LINE, _COUNT, _DECAY, _SPECIES),
+        _mark("subplot", "sub_plot"),
+        _mark("piece", "log"),
+        _id("transect", "line"),
+        replace(_across("diameter_cm", "mid_diameter", "diam", most=500), typical=(0.1, 100)),
+        _across("large_diameter_cm", "diameter_large", "diameter_1", "diameter1", most=500),
+        _across("small_diameter_cm", "diameter_small", "diameter_2", "diameter2", most=500),
+        _along("length_m", most=100),
+        Column(
+            "density_g_cm3",
+            ["wood_density"],
+            unit="g/cm3",
+            bare="g/cm3",
+            least=0.01,
+            most=1.5,
+            offered=("g/cm3", "kg/m3"),
+        ),
+        _of_soil("carbon_percent", 5, 70),
+    ],
+    one_of=[("diameter_cm", "large_diameter_cm"), ("decay_class", "density_g_cm3")],
+    doubts=[doubts.VISITS, signs.OTHER_PLOTS, signs.TALLIES],
+)
+_WEIGHED = (
+    *(*_OF_PLOTS, _SPECIES, _of_soil("carbon_percent", 1, 70)),
+    Column("layer", ["component", "stratum", "horizon"], takes_text=True),
+    Column(
+        "area_m2",
+        ["quadrat_area", "trap_area", "frame_area"],
+        unit="m2",
+        least=0,
+        most=100,
+        offered=("m2", "cm2", "ft2"),
+        required=True,
+    ),
+    Column("dry_mass_g", ["dry_weight", "mass", "biomass"], unit="g", least=0, required=True),
+)
+_FRAME = Column("quadrat", ["trap", "frame", "sample", "subplot", "quadrat_id", "trap_id"])
+UNDERSTORY = Declaration(
+    "understory", [*_WEIGHED, _FRAME, _VISIT, _DATE], one_of=[("layer",)], doubts=[doubts.VISITS]
+)
+FLOOR = Declaration(
+    "floor",
+    [*_WEIGHED, _FRAME, _VISIT, _DATE, _of_soil("loi_percent", 1, 100)],
+    doubts=[doubts.VISITS],
+)
+LITTERFALL = Declaration(
+    "litterfall",
+    [
+        *(*_WEIGHED, _FRAME),
+        Column("start", ["start_date", "date_set"]),
+        Column("end", ["end_date", "date_collected"]),
+        Column("days", is_number=True, least=0),
+        Column("collection", ["date"]),
+    ],
+    one_of=[("start", "days")],
+)
+HORIZONS = Declaration(
+    "horizons",
+    [
+        *(*_OF_PLOTS, _VISIT),
+        *(
+            replace(c, names=[*c.names, "core", "subplot", "sub_plot"]) if c.name == "pit" else c
+            for c in soil.HORIZON_COLUMNS
+        ),
+        Column("reported_mg_ha", unit="Mg/ha", least=0),
+    ],
+    one_of=[soil.CARBON_FORMS],
+    doubts=[doubts.VISITS, *soil.HORIZON_DOUBTS],
+)
+ISRAD_LAYERS = israd.declaration(HORIZONS)
+RESPIRATION = Declaration(
+    "respiration",
+    [
+        *(*_OF_PLOTS, replace(_DATE, required=True), _TEMPERATURE, _HETEROTROPHIC),
+        Column("collar", ["chamber", "location"]),
+        Column(
+            "respiration_g_c_m2_day",
+            ["soil_respiration", "flux", "efflux"],
+            unit="g/m2/day",
+            least=-10,
+            most=100,
+            required=True,
+        ),
+        Column("root_respiration_g_c_m2_day", unit="g/m2/day", least=0, most=100),
+    ],
+)
+TEMPERATURE = Declaration(
+    "temperature",
+    [
+        replace(_PLOT, required=False),
+        Column("stand", STAND),
+        replace(_DATE, required=True),
+        _TEMPERATURE,
+    ],
+)
 
 
 @dataclass(frozen=True)
-class Layout:
+class Kind:
     """One kind of sheet."""
 
+    declaration: Declaration
     names: tuple[str, ...]  # of the file or the workbook's sheet
     template: str
-    own: tuple[Iterable[str], ...] = ()  # columns that describe a row, not its plot
-
-    @property
-    def own_columns(self) -> list[str]:
-        return [name for aliases in self.own for name in aliases]
 
 
-_EXTENT = (PLOT_AREA_M2, BARE_AREA_M2, PLOT_RADIUS_M)
-_WEIGHED = (FRAME, LAYER, SPECIES, FRAME_M2, DRY_MASS_G, CARBON_PERCENT)
-_HORIZON = (soil.PIT, soil.HORIZON, soil.TOP, soil.BOTTOM, soil.CARBON, soil.CARBON_G_KG, soil.LOI)
-_SOLID = (soil.ORGANIC_MATTER, soil.DENSITY, soil.DENSITY_KG_M3, soil.FRAGMENTS)
-LAYOUTS = {
-    "plots": Layout(
+EQUATION_ERRORS = [
+    *(f"{k}_{end}" for k in ("intercept", "a", "b", "c") for end in ("low", "high", "se")),
+    *(f"{pair}_correlation" for pair in ("ab", "ac", "bc")),
+]
+EQUATIONS = Declaration(
+    "equations",
+    [
+        *(Column(name, required=True) for name in ("species", "component", "form")),
+        *(Column(name, is_number=True, required=True) for name in ("a", "b")),
+        *(Column(name, is_number=True) for name in ("intercept", "c", "factor", *EQUATION_ERRORS)),
+        *(Column(name, unit="cm", least=0) for name in ("min_dbh_cm", "max_dbh_cm")),
+        Column("carbon_percent", unit="%", least=5, most=70),
+        *(Column(name) for name in ("other_names", "label", "se_label", "source")),
+    ],
+)
+KINDS = {
+    "plots": Kind(
+        PLOT_LIST,
         ("plot_list", "plots", "plot", "plot_info"),
         "plot,stand,age,x,y,crs,peat_depth_cm,trees_measured",
     ),
-    "trees": Layout(
+    "trees": Kind(
+        TREES,
         ("trees", "tree", "tree_list"),
         "plot,tree,species,dbh_cm,height_m,plot_area_m2,baf_m2_ha,status,decay_class,crop,"
         "ring_increment_mm,increment_years",
-        (
-            *(TREE, STEM, SPECIES, DBH_CM, HEIGHT_M, *_EXTENT, BAF_M2_HA, COUNT, STATUS),
-            *(LIVE, DEAD, DECAY, CROP, INCREMENT_MM, INCREMENT_YEARS),
-        ),
     ),
-    "wood": Layout(
+    "wood": Kind(
+        WOOD,
         ("wood", "downed_wood", "logs", "dwd", "cwd"),
         "plot,piece,decay_class,diameter_cm,transect,transect_length_m,large_diameter_cm,"
         "small_diameter_cm,length_m,plot_area_m2,density_g_cm3,carbon_percent",
-        (
-            *(PIECE, TRANSECT, SPECIES, DECAY, DIAMETER_CM, LARGE_END_CM, SMALL_END_CM, LENGTH_M),
-            *(TRANSECT_M, *_EXTENT, WOOD_G_CM3, CARBON_PERCENT, COUNT),
-        ),
     ),
-    "understory": Layout(
+    "understory": Kind(
+        UNDERSTORY,
         ("understory", "understorey", "clippings"),
         "plot,quadrat,layer,area_m2,dry_mass_g,carbon_percent",
-        _WEIGHED,
     ),
-    "floor": Layout(
+    "floor": Kind(
+        FLOOR,
         ("floor", "forest_floor"),
         "plot,quadrat,layer,area_m2,dry_mass_g,carbon_percent,loi_percent",
-        (*_WEIGHED, LOI_PERCENT),
     ),
-    "horizons": Layout(
+    "horizons": Kind(
+        HORIZONS,
         ("horizons", "soil", "soils", "layers", "layer"),
         "plot,pit,horizon,material,top_cm,bottom_cm,carbon_percent,loi_percent,"
         "bulk_density_g_cm3,fragments_percent",
-        (*_HORIZON, *_SOLID, ("material", "reported_mg_ha")),
     ),
-    "litterfall": Layout(
+    "litterfall": Kind(
+        LITTERFALL,
         ("litterfall", "litter_fall"),
         "plot,trap,start,end,component,area_m2,dry_mass_g,carbon_percent",
-        (*_WEIGHED, START, END, DAYS, COLLECTION),
     ),
-    "respiration": Layout(
+    "respiration": Kind(
+        RESPIRATION,
         ("respiration", "soil_respiration"),
         "plot,collar,date,respiration_umol_m2_s,temperature_c,root_respiration_umol_m2_s,"
         "heterotrophic_share",
-        (DATE, COLLAR, RESPIRATION_G_M2_DAY, ROOT_G_M2_DAY, HETEROTROPHIC_SHARE, TEMPERATURE_C),
     ),
-    "temperature": Layout(
+    "temperature": Kind(
+        TEMPERATURE,
         ("temperature", "soil_temperature", "temperatures"),
         "plot,date,temperature_c",
-        (DATE, TEMPERATURE_C),
     ),
-    "equations": Layout(
+    "equations": Kind(
+        EQUATIONS,
         ("equations", "allometry"),
         "species,other_names,component,form,intercept,a,b,c,factor,min_dbh_cm,max_dbh_cm,"
         "carbon_percent,a_low,a_high,b_low,b_high,ab_correlation,source",

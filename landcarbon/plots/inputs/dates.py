@@ -6,15 +6,15 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from landcarbon.core.tables.table import Table
 from landcarbon.core.types import Array
+from landcarbon.plots.inputs.sheet import FieldSheet
 
 _TIME = re.compile(r"(?:[T ]+[0-9]{1,2}:[0-9]{2}.*)$")
 _YEAR_FIRST = ("%Y-%m-%d", "%Y%m%d", "%d-%b-%Y", "%d-%B-%Y", "%b-%d-%Y", "%B-%d-%Y", "%d-%b-%y")
 _EITHER_WAY = (("%d-%m-%Y", "%d-%m-%y"), ("%m-%d-%Y", "%m-%d-%y"))
 # A spreadsheet's count of days, for 1954 to 2064.
 _SERIAL, _SERIAL_ZERO = re.compile(r"([2-5][0-9]{4})(?:[.,][0-9]+)?"), np.datetime64("1899-12-30")
-_REMEDY = "Write dates like 2024-06-30."
+_ORDERS = ("day-first", "month-first")
 
 
 def _parsed(texts: Array, formats: Sequence[str]) -> Array:
@@ -25,9 +25,11 @@ def _parsed(texts: Array, formats: Sequence[str]) -> Array:
     return days
 
 
-def read_days(table: Table, *names: Sequence[str]) -> list[Array]:
+def read_days(sheet: FieldSheet, *names: str) -> list[Array]:
     """Each column's dates, without their times. The columns share one order of day and month."""
-    found = [table.require(*aliases) for aliases in names]
+    table, order = sheet.table, sheet.rules.date_order
+    found = [table.require(name) for name in names]
+    ways = _EITHER_WAY if order is None else [_EITHER_WAY[_ORDERS.index(order)]] * 2
     codes, typed = pd.factorize(np.concatenate([table.text(column) for column in found]))
     texts = np.array([re.sub(r"[/., ]+", "-", _TIME.sub("", text)) for text in typed], object)
     plain = _parsed(texts, _YEAR_FIRST)
@@ -35,12 +37,13 @@ def read_days(table: Table, *names: Sequence[str]) -> list[Array]:
         if serial := _SERIAL.fullmatch(text):
             plain[index] = _SERIAL_ZERO + np.timedelta64(int(serial.group(1)), "D")
     fewer, more = sorted(
-        (np.where(np.isnat(plain), _parsed(texts, forms), plain) for forms in _EITHER_WAY),
+        (np.where(np.isnat(plain), _parsed(texts, forms), plain) for forms in ways),
         key=lambda days: int(np.isnat(days).sum()),
     )
     doubtful = (fewer != more) & (np.isnat(fewer).sum() == np.isnat(more).sum())
     parts = np.split(codes, len(found))
     for column, part in zip(found, parts, strict=True):
-        table.refuse(np.isnat(fewer)[part], column, _REMEDY)
-        table.refuse(doubtful[part], column, f"Its day and month could be either. {_REMEDY}")
+        table.refuse(np.isnat(fewer)[part], column, "It is no date like 2024-06-30.")
+        options = "  or  ".join(f"--date-order {order}" for order in _ORDERS)
+        table.refuse(doubtful[part], column, "Its day and month could be either.", options)
     return [fewer[part] for part in parts]

@@ -7,13 +7,14 @@ import pandas as pd
 
 from landcarbon.core.constants import LABELS
 from landcarbon.core.errors import InputError, listing, warn
+from landcarbon.core.tables.declared import DeclaredTable
 from landcarbon.core.tables.keys import canonical_key, column_key
-from landcarbon.core.tables.table import Table, read_table
 from landcarbon.core.types import Ints
 from landcarbon.core.variables import Z_95
 from landcarbon.plots.inputs import columns
-from landcarbon.plots.science.allometry import COEFFICIENTS, COMPONENTS, FORMS, Equation, Species
-from landcarbon.survey.inputs.stack import Stack, each_distinct
+from landcarbon.plots.inputs.sources import open_equations
+from landcarbon.plots.science.allometry import COMPONENTS, FORMS, Equation, Species
+from landcarbon.survey.inputs.stack import each_distinct
 
 _COMPONENT_NAMES = {
     **{name: name for name in COMPONENTS},
@@ -21,10 +22,7 @@ _COMPONENT_NAMES = {
     **{"branches_live": "live_branches", "branches_dead": "dead_branches", "root": "roots"},
     "above_ground": "aboveground",
 }
-_ENDS = [f"{name}_{end}" for name in COEFFICIENTS for end in ("low", "high")]
 _CORRELATIONS = ("ab_correlation", "ac_correlation", "bc_correlation")
-_ERRORS = (*_ENDS, *(f"{name}_se" for name in COEFFICIENTS), *_CORRELATIONS, "se_label")
-_COLUMNS = {*columns.LAYOUTS["equations"].template.split(","), *_ERRORS, "label", *columns.REMARKS}
 # A whole tree of 15 cm and 13 m weighs 30 to 150 kg. Grams or pounds per inch fall far outside.
 _TRIAL_CM, _TRIAL_M, _PLAUSIBLE_KG = 15.0, 13.0, (15.0, 400.0)
 
@@ -35,21 +33,21 @@ def name_key(name: str) -> str:
 
 @cache
 def built_in(name: str) -> list[Species]:
-    return read_equations(read_table(name, expect=["species"]))
+    return read_equations(open_equations(name))
 
 
-def read_equations(table: Table) -> list[Species]:
+def read_equations(table: DeclaredTable) -> list[Species]:
     """A row for each component of each species. Coefficients are numbers; no text is evaluated."""
-    if unknown := [column for column in table.columns if column_key(column) not in _COLUMNS]:
+    if unknown := [name for name in table.others if column_key(name) not in columns.REMARKS]:
         warn(f"{table.name}: {listing(unknown)} is not a column of equations, and is not used.")
-    rows, equations = Stack([table]), _equations(table)
+    equations = _equations(table)
     keys = each_distinct(name_key, table.text(table.require("species")))
     table.refuse(keys == "", "species", "Every equation needs its species.")
     found = []
     owners: dict[str, str] = {}
     for key in pd.unique(keys):
         own = np.flatnonzero(keys == key)
-        others = ";".join(rows.text("other_names")[own]).split(";")
+        others = ";".join(table.text("other_names")[own]).split(";")
         species = Species(
             table.text("species")[own[0]],
             tuple(equations[row] for row in own),
@@ -66,31 +64,30 @@ def read_equations(table: Table) -> list[Species]:
     return found
 
 
-def _equations(table: Table) -> list[Equation]:
-    rows = Stack([table])
+def _equations(table: DeclaredTable) -> list[Equation]:
     form = table.keys(table.require("form"))
     table.refuse(~np.isin(form, FORMS), "form", f"Use one of: {listing(FORMS)}.")
     named = each_distinct(column_key, table.text(table.require("component")))
     remedy = f"Use one of: {listing(COMPONENTS)}."
     table.refuse(~np.isin(named, list(_COMPONENT_NAMES)), "component", remedy)
     values = {
-        "intercept": np.nan_to_num(rows.numbers("intercept")),
+        "intercept": np.nan_to_num(table.numbers("intercept")),
         "a": table.numbers("a", required=True),
         "b": table.numbers("b", required=True, least=-10, most=10),
-        "c": np.nan_to_num(rows.numbers("c", least=-10, most=10)),
+        "c": np.nan_to_num(table.numbers("c", least=-10, most=10)),
     }
     remedy = "A power equation needs it above 0. If it is a logarithm, the form is ln or log10."
     table.refuse((form == "power") & (values["a"] <= 0), "a", remedy)
     table.refuse((form != "power") & (values["a"] > 20), "a", "It is no logarithm. Check the form.")
     ends = {}
-    lognormal = (form == "power") & (rows.numbers("a_se") > 0) & np.isnan(rows.numbers("a_low"))
+    lognormal = (form == "power") & (table.numbers("a_se") > 0) & np.isnan(table.numbers("a_low"))
     for name, value in values.items():
-        low, high = rows.numbers(f"{name}_low"), rows.numbers(f"{name}_high")
+        low, high = table.numbers(f"{name}_low"), table.numbers(f"{name}_high")
         given = ~np.isnan(low) | ~np.isnan(high)
         remedy = f"An interval needs both ends, with {name} between them."
-        rows.refuse(given & ~(low <= value), [f"{name}_low"], remedy)
-        rows.refuse(given & ~(high >= value), [f"{name}_high"], remedy)
-        se = rows.numbers(f"{name}_se", least=0)
+        table.refuse(given & ~(low <= value), f"{name}_low", remedy)
+        table.refuse(given & ~(high >= value), f"{name}_high", remedy)
+        se = table.numbers(f"{name}_se", least=0)
         reach = Z_95 * np.where(se > 0, se, np.nan) * np.array([[-1.0], [1.0]])
         from_se = value + reach
         if name == "a":
@@ -99,16 +96,16 @@ def _equations(table: Table) -> list[Equation]:
             )
         ends[name] = np.where(given, [low, high], from_se)
     no_c = ~np.isnan(ends["c"][0]) & (values["c"] == 0)
-    rows.refuse(no_c, ["c_low", "c_se"], "This row has no c.")
-    factor = np.nan_to_num(rows.numbers("factor", least=1e-9), nan=1.0)
-    least_cm = np.nan_to_num(rows.numbers("min_dbh_cm", least=0))
-    most_cm = np.nan_to_num(rows.numbers("max_dbh_cm", least=0), nan=np.inf)
-    rows.refuse(most_cm <= least_cm, ["max_dbh_cm"], "It must be above min_dbh_cm.")
-    carbon = rows.numbers("carbon_percent", least=5, most=70)
-    ab, ac, bc = (np.nan_to_num(rows.numbers(name, least=-1, most=1)) for name in _CORRELATIONS)
+    table.refuse(no_c, "species", "This row has an error for c, but no c.")
+    factor = np.nan_to_num(table.numbers("factor", least=1e-9), nan=1.0)
+    least_cm = np.nan_to_num(table.numbers("min_dbh_cm"))
+    most_cm = np.nan_to_num(table.numbers("max_dbh_cm"), nan=np.inf)
+    table.refuse(most_cm <= least_cm, "max_dbh_cm", "It must be above min_dbh_cm.")
+    carbon = table.numbers("carbon_percent")
+    ab, ac, bc = (np.nan_to_num(table.numbers(name, least=-1, most=1)) for name in _CORRELATIONS)
     impossible = 1 + 2 * ab * ac * bc - ab**2 - ac**2 - bc**2 < -1e-4
-    rows.refuse(impossible, _CORRELATIONS[::-1], "No three correlations can have these values.")
-    labels, sources = rows.keys("label"), rows.text("source")
+    table.refuse(impossible, "ab_correlation", "No three correlations can have these values.")
+    labels, sources = table.keys("label"), table.text("source")
     return [
         Equation(
             component=_COMPONENT_NAMES[named[row]],
@@ -132,7 +129,7 @@ def _equations(table: Table) -> list[Equation]:
     ]
 
 
-def _check_species(species: Species, table: Table, rows: Ints) -> None:
+def _check_species(species: Species, table: DeclaredTable, rows: Ints) -> None:
     """No part of a tree may be counted twice, and none left out in silence."""
     covered: set[str] = set()
     for row, equation in zip(rows, species.equations, strict=True):

@@ -1,45 +1,78 @@
-"""One field sheet: its rows' plots, its measurements in our units, and its repeated rows."""
+"""One field sheet: its rows' plots, what rows take from their plots, and rows that are left out."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from copy import copy
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from landcarbon.core.errors import InputError, listing, warn
-from landcarbon.core.tables.keys import NO, TICKED, column_key
-from landcarbon.core.tables.numerals import MISSING_WORDS
-from landcarbon.core.tables.table import Table
+from landcarbon.core.errors import counted, listing, warn
+from landcarbon.core.tables.binding import Source
+from landcarbon.core.tables.declared import DeclaredTable
+from landcarbon.core.tables.faults import Refusal
 from landcarbon.core.types import Array, Bools, Floats, Ints
-from landcarbon.plots.inputs import columns
-from landcarbon.plots.inputs.columns import Measure
-from landcarbon.survey.inputs.stack import Stack, each_distinct, first_known
+from landcarbon.survey.inputs.stack import each_distinct, first_known
 
-YES_NO = dict.fromkeys(TICKED, 1.0) | dict.fromkeys(NO, 0.0)
-DECAY_CLASSES = {
-    **{str(number): float(number) for number in range(1, 6)},
-    **{roman: float(number) for number, roman in enumerate(("i", "ii", "iii", "iv", "v"), 1)},
-    "0": np.nan,
-}
+SAME_AREA_SHARE = 0.05  # allows for a rounded radius
+
+
+@dataclass(frozen=True)
+class Rules:
+    """What the user has said of all the sheets."""
+
+    leave_out: Collection[str] = ()
+    date_order: str | None = None
+
+
+NO_RULES = Rules()
+
+
+def note(table: DeclaredTable, doubtful: Bools, problem: str, action: str) -> None:
+    """Warn of the first such row."""
+    if doubtful.any():
+        warn(f"{_place(table, doubtful)}: {problem}. {action}")
+
+
+def rows_to_keep(
+    table: DeclaredTable, rules: Rules, kind: str, wrong: Bools, problem: str, *options: str
+) -> Bools:
+    """Rows that are `repeated` or `incomplete` are refused, unless the user leaves those out."""
+    if wrong.any() and kind not in rules.leave_out:
+        choices = "  or  ".join((f"--leave-out {kind}", *options))
+        raise Refusal(f"{_place(table, wrong)}: {problem}.", [choices])
+    note(table, wrong, problem, f"Left out: {counted(int(wrong.sum()), 'row')}.")
+    return ~wrong
+
+
+def with_values(table: DeclaredTable, values: Mapping[str, Array]) -> DeclaredTable:
+    """The same table, with other values for some of our columns, in our units."""
+    source, binding = table.source, copy(table.binding)
+    binding.sources = dict(binding.sources)
+    for name, new in values.items():
+        source = source.with_column(name, new)
+        unit = binding.declaration.by_name[name].unit
+        binding.sources[name] = [Source((name,), unit, table.how(name))]
+    return DeclaredTable(source, binding, set())
+
+
+def _place(table: DeclaredTable, rows: Bools) -> str:
+    more = f" and {rows.sum() - 1:,} more" if rows.sum() > 1 else ""
+    return table.where(int(rows.argmax())) + more
 
 
 @dataclass(frozen=True)
 class FieldSheet:
-    table: Table
+    table: DeclaredTable
     plot: Ints  # of each row, from 0 to plots − 1
     plots: int
     plot_list: FieldSheet | None = None
+    rules: Rules = NO_RULES
 
     def __len__(self) -> int:
         return len(self.table)
-
-    @property
-    def rows(self) -> Stack:
-        """The table, with a column that it lacks read as empty."""
-        return Stack([self.table])
 
     @property
     def sampled(self) -> Bools:
@@ -47,7 +80,10 @@ class FieldSheet:
         return np.bincount(self.plot, minlength=self.plots) > 0
 
     def select(self, mask: Bools) -> FieldSheet:
-        return FieldSheet(self.table.select(mask), self.plot[mask], self.plots, self.plot_list)
+        return replace(self, table=self.table.select(mask), plot=self.plot[mask])
+
+    def without(self, kind: str, wrong: Bools, problem: str, *options: str) -> FieldSheet:
+        return self.select(rows_to_keep(self.table, self.rules, kind, wrong, problem, *options))
 
     def by_plot(self, values: Floats | Bools) -> Floats:
         """The sum over each plot's rows."""
@@ -56,33 +92,9 @@ class FieldSheet:
     def plot_means(self, values: Floats) -> Floats:
         return pd.Series(values).groupby(self.plot).mean().reindex(range(self.plots)).to_numpy()
 
-    def measure(
-        self, names: Measure, *, least: float = 0.0, most: float = math.inf, hint: str = ""
-    ) -> Floats:
-        """A measurement in our unit, from whichever of its columns a row fills. NaN if none."""
-        values = [np.full(len(self), np.nan)]
-        for name, factor in names.items():
-            if column := self.table.find(name):
-                typed = self.table.numbers(column, least=least / factor)
-                remedy = f"It must be at most {most / factor:g}. {hint or 'Check its unit.'}"
-                self.table.refuse(typed * factor > most, column, remedy)
-                values.append(typed * factor)
-        return first_known(*values)
-
-    def require(self, values: Floats, names: Measure, needed: Bools | bool = True) -> Floats:
-        """Refuse a row that needs this measurement and has none above zero."""
-        self.rows.refuse(~(values > 0) & needed, list(names), "This row needs a number above 0.")
-        return values
-
-    def words(self, aliases: Sequence[str], meanings: Mapping[str, float], remedy: str) -> Floats:
-        """What each row's word means, and NaN where there is none."""
-        keys = self.rows.keys(*aliases)
-        words = each_distinct(lambda key: "" if key in MISSING_WORDS else column_key(key), keys)
-        self.rows.refuse(~np.isin(words, ["", *meanings]), aliases, remedy)
-        return each_distinct(lambda word: meanings.get(word, np.nan), words, np.float64)
-
     def decay_classes(self) -> Floats:
-        return self.words(columns.DECAY, DECAY_CLASSES, "Use 1 (sound) to 5 (friable).")
+        classes = self.table.text("decay_class")
+        return each_distinct(lambda text: float(text or "nan"), classes, np.float64)
 
     def typed_once(self, values: Floats, within: Ints | None = None) -> Floats:
         """For each row, its plot's value, where the plot's rows show only one."""
@@ -90,22 +102,19 @@ class FieldSheet:
         least, most = groups.transform("min").to_numpy(), groups.transform("max").to_numpy()
         return np.where(least == most, least, np.nan)
 
-    def listed(self, names: Measure, most: float = math.inf) -> Floats:
+    def listed(self, name: str) -> Floats:
         """For each plot, a measurement from the plot list, whose rows are the plots in order."""
         if self.plot_list is None:
             return np.full(self.plots, np.nan)
-        return self.plot_list.measure(names, most=most)
+        return self.plot_list.table.numbers(name)
 
     def plot_area_m2(self) -> Floats:
         """From the row's own area or radius."""
-        area = self.measure(columns.PLOT_AREA_M2, most=1e6)
-        remedy = "No plot is so small. If it is in hectares, call the column plot_area_ha."
-        self.rows.refuse(area < 1, list(columns.PLOT_AREA_M2), remedy)
-        radius = self.measure(columns.PLOT_RADIUS_M, least=0.5, most=500)
+        area, radius = self.table.numbers("plot_area_m2"), self.table.numbers("plot_radius_m")
         self.note(
-            abs(np.pi * radius**2 / area - 1) > columns.SAME_AREA_SHARE,
+            abs(np.pi * radius**2 / area - 1) > SAME_AREA_SHARE,
             "the plot's area is not that of its radius",
-            "The area is used. Delete whichever is not this row's.",
+            f"The area is used; for the radius, add {self.table.option('plot_area_m2', '')}",
         )
         return first_known(area, np.pi * radius**2)
 
@@ -114,43 +123,45 @@ class FieldSheet:
             return np.full(self.plots, np.nan)
         return self.plot_list.plot_area_m2()
 
-    def error(self, wrong: Bools, problem: str) -> None:
+    def error(self, wrong: Bools, problem: str, *options: str) -> None:
         """Refuse the first such row."""
         if wrong.any():
-            more = f" and {wrong.sum() - 1:,} more" if wrong.sum() > 1 else ""
-            raise InputError(f"{self.table.where(int(wrong.argmax()))}{more}: {problem}")
+            raise Refusal(f"{_place(self.table, wrong)}: {problem}", options)
 
     def note(self, doubtful: Bools, problem: str, action: str) -> None:
-        """Warn of the first such row."""
-        self.rows.note(np.flatnonzero(doubtful), problem, action)
+        note(self.table, doubtful, problem, action)
 
     def repeats(self, *keys: Array) -> Ints:
         """For each row, the earlier one with the same plot and keys, or −1."""
+        if not len(self):
+            return self.plot
         codes = pd.MultiIndex.from_arrays([self.plot, *keys]).factorize()[0]
         first = np.unique(codes, return_index=True)[1][codes]
         return np.where(first < np.arange(len(self)), first, -1)
 
-    def check_duplicates(self, ids: Sequence[str] = ()) -> None:
+    def without_copies(self, id_column: str = "", among: Bools | bool = True) -> FieldSheet:
         """A copied row is an error if it has an id. Without one, it may be a look-alike."""
-        if not len(self):
-            return
-        earlier = self.repeats(*(self.table.keys(column) for column in self.table.columns))
-        has_id = self.rows.keys(*ids) != ""
-        if (copied := (earlier >= 0) & has_id).any():
-            place = self._short_place(int(earlier[copied][0]))
-            self.error(copied, f"this row is a duplicate of {place}. Delete one of them.")
-        if len(alike := np.flatnonzero(earlier >= 0)):
-            pairs = [
-                f"{self._short_place(r)} of {self._short_place(earlier[r])}" for r in alike[:6]
-            ]
-            more = f" and {len(alike) - 6:,} more" if len(alike) > 6 else ""
-            remedy = (
-                f"; if they are different ones, number them in a column {ids[0]}" if ids else ""
-            )
+        source = self.table.source
+        earlier = self.repeats(*(source.keys(column) for column in source.columns))
+        has_id = self.table.keys(id_column) != "" if id_column else np.zeros(len(self), bool)
+        is_copy = (earlier >= 0) & among
+        if len(alike := np.flatnonzero(is_copy & ~has_id)):
+            pairs = [f"{self._line(row)} of {self._line(earlier[row])}" for row in alike[:4]]
+            more = f" and {len(alike) - 4:,} more" if len(alike) > 4 else ""
             warn(
-                f"{self.table.name} has duplicate rows: {listing(pairs)}{more}. All are counted. "
-                f"Delete any that were entered twice{remedy}."
+                f"{self.table.name} has duplicate rows: {listing(pairs)}{more}. They have no id "
+                "and may only look alike, so all are counted."
             )
+        if not (copied := is_copy & has_id).any():
+            return self
+        problem = f"this row is a duplicate of {self._line(earlier[copied][0])}"
+        return self.without("repeated", copied, problem, self.table.option(id_column, ""))
 
-    def _short_place(self, row: int) -> str:
+    def telling_apart(self, rows: Ints, earlier: Ints) -> Sequence[str]:
+        """The unused columns in which each of these rows differs from its earlier one."""
+        source = self.table.source
+        keys = ((name, source.keys(name)) for name in self.table.binding.unused)
+        return [name for name, values in keys if (values[rows] != values[earlier]).all()]
+
+    def _line(self, row: int) -> str:
         return self.table.where(int(row)).rpartition(", ")[2]

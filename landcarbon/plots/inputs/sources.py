@@ -1,69 +1,109 @@
 """Which table is which: named one by one, or found in a workbook or a folder."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from landcarbon.core.constants import is_builtin
 from landcarbon.core.errors import InputError, listing, warn
 from landcarbon.core.files.paths import LAYER_MARK, split_layer
-from landcarbon.core.layers.points import read_points
-from landcarbon.core.layers.polygons import VECTOR_SUFFIXES
+from landcarbon.core.layers.points import has_shapes, read_points
+from landcarbon.core.tables.declared import DeclaredTable
+from landcarbon.core.tables.faults import Faults, Refusal
 from landcarbon.core.tables.keys import column_key
+from landcarbon.core.tables.reader import TableReader
 from landcarbon.core.tables.table import Table, read_table
-from landcarbon.core.tables.table_files import WORKBOOKS, database_layers, sheet_names
+from landcarbon.core.tables.table_files import WORKBOOKS, sheet_names
 from landcarbon.core.types import PathLike
-from landcarbon.plots.inputs import israd
-from landcarbon.plots.inputs.columns import LAYOUTS, PLOT
+from landcarbon.plots.inputs import columns, fia, israd, signs
+from landcarbon.plots.inputs.columns import KINDS
 
-_KIND_OF_NAME = {name: kind for kind, layout in LAYOUTS.items() for name in layout.names}
+_KIND_OF_NAME = {name: kind for kind, sheet in KINDS.items() for name in sheet.names}
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dbf", ".gpkg", ".geojson", ".shp", *WORKBOOKS)
 _NOT_DATA = ("readme", "notes", "metadata", "summary", "instructions")
 
 
-def open_sheets(sheets: PathLike | None, named: Mapping[str, Any]) -> dict[str, Table]:
-    """The tables by kind. One that is named takes the place of the workbook's or the folder's."""
-    found = {} if sheets is None else _found_in(sheets)
-    tables = {}
-    for kind in LAYOUTS:
-        source = found.get(kind) if named.get(kind) is None else named[kind]
-        if source is None:
-            continue
-        if len(table := open_table(source, kind)):
-            tables[kind] = table
-        elif named.get(kind) is not None:
-            warn(f"{table.name} has no rows, so what it is for counts as not measured.")
+@dataclass(frozen=True)
+class Sheets:
+    tables: dict[str, DeclaredTable]  # by kind
+    list_is_cut: bool  # whether --where or its layout took plots from the plot list
+
+
+def open_sheets(
+    sheets: PathLike | None, named: Mapping[str, Any], reader: TableReader, faults: Faults
+) -> Sheets:
+    """Those that can be read. One that is named takes the place of the workbook's or folder's."""
+    found = {} if sheets is None else _found_in(sheets, named)
+    given = found | {kind: source for kind, source in named.items() if source is not None}
+    tables, list_is_cut = {}, False
+    for kind in (kind for kind in KINDS if kind in given):
+        with faults.noted():
+            typed = _as_typed(given[kind], kind, reader)
+            if len(typed):
+                tables[kind] = _declared(typed, kind, reader, has_list="plots" in given)
+            elif named.get(kind) is not None:
+                warn(f"{typed.name} has no rows, so what it is for counts as not measured.")
+            if kind == "plots" and len(typed):
+                list_is_cut = len(tables[kind]) < len(typed)
+                if tables[kind].layout == fia.COND.name:
+                    tables[kind], lost_some = fia.one_row_a_plot(tables[kind])
+                    list_is_cut |= lost_some
+    if "plots" in given and "plots" not in tables:  # the others lean on it
+        faults.raise_any()
     if not set(tables) - {"equations", "temperature"}:
+        faults.raise_any()
         raise InputError(
             "There is no field sheet with rows in it. Give --trees or another table, or --sheets "
             "with a workbook or a folder. --templates DIR writes blank sheets."
         )
-    return tables
+    return Sheets(tables, list_is_cut)
 
 
-def open_table(source: Any, kind: str) -> Table:
+def open_equations(source: Any) -> DeclaredTable:
+    reader = TableReader()
+    if isinstance(source, str) and is_builtin(source, ".csv"):
+        return reader.read(source, columns.EQUATIONS)
+    return _declared(_as_typed(source, "equations", reader), "equations", reader, False)
+
+
+def _as_typed(source: Any, kind: str, reader: TableReader) -> Table:
     if not isinstance(source, str | Path | pd.DataFrame) and not hasattr(source, "__fspath__"):
         raise InputError(f"--{kind} is {source!r}. Give a path or a DataFrame.")
     if kind == "plots" and _has_shapes(source):
         return _with_coordinates(source)
-    layout = LAYOUTS[kind]
-    expect = (*PLOT, *layout.template.split(","), *layout.own_columns, *israd.REQUIRED)
+    expect = (*reader.expected(KINDS[kind].declaration), *israd.LAYOUT.signs)
     sheet = None
     if not isinstance(source, pd.DataFrame):  # a workbook's sheet of that name, if it has one
         names = sheet_names(split_layer(source)[0])
-        sheet = next((name for name in names if column_key(name) in layout.names), None)
-    table = read_table(source, expect=expect, sheet=sheet, name=f"the {kind} table")
-    return israd.as_horizons(table) if kind == "horizons" and israd.is_israd(table) else table
+        sheet = next((name for name in names if column_key(name) in KINDS[kind].names), None)
+    return read_table(source, expect=expect, sheet=sheet, name=f"the {kind} table")
+
+
+def _declared(table: Table, kind: str, reader: TableReader, has_list: bool) -> DeclaredTable:
+    declaration = KINDS[kind].declaration
+    if kind == "equations":  # --where species=… must not take a species' equations away
+        return TableReader().apply(table, declaration)
+    if kind == "horizons" and all(map(table.find, israd.LAYOUT.signs)):
+        return israd.as_horizons(reader.apply(table, columns.ISRAD_LAYERS, check=False))
+    faults = Faults()
+    with faults.noted():
+        return reader.apply(table, declaration)
+    # Its rows will not be looked at, so what they would show to be lacking is said here.
+    if not has_list and (sizes := columns.SIZES.get(kind)):
+        with faults.noted():
+            reader.apply(table, replace(declaration, one_of=[sizes]))
+    if kind == "wood" and (tallies := dict.fromkeys(filter(signs.is_tally, table.columns))):
+        faults.add(f"{table.name}: {listing(tallies, 6)} may be tallied. {signs.TALLY_REMEDY}")
+    raise Refusal(faults.problems, faults.options)
 
 
 def _has_shapes(source: Any) -> bool:
     if isinstance(source, pd.DataFrame):
         return hasattr(source, "active_geometry_name")
-    path = split_layer(source)[0]
-    if path.suffix.lower() == ".gpkg":
-        return any(database_layers(path).values())
-    return path.suffix.lower() in VECTOR_SUFFIXES
+    return has_shapes(split_layer(source)[0])
 
 
 def _with_coordinates(source: Any) -> Table:
@@ -78,7 +118,7 @@ def _with_coordinates(source: Any) -> Table:
     return read_table(frame.assign(x=points.x, y=points.y, crs=crs), name=table.name)
 
 
-def _found_in(sheets: PathLike) -> dict[str, str]:
+def _found_in(sheets: PathLike, named: Mapping[str, Any]) -> dict[str, str]:
     path = split_layer(sheets)[0]
     if path.is_dir():
         files = [
@@ -100,11 +140,13 @@ def _found_in(sheets: PathLike) -> dict[str, str]:
     for name, stem, source in candidates:
         if (kind := _KIND_OF_NAME.get(column_key(stem))) is None:
             passed_over += [name] if column_key(stem) not in _NOT_DATA else []
+        elif named.get(kind) is not None:
+            continue
         elif kind in found:
-            raise InputError(f"{path} holds both {shown[kind]} and {name}. Keep one of them.")
+            raise InputError(f"{path} holds both {shown[kind]} and {name}. Name one with --{kind}.")
         else:
             found[kind], shown[kind] = source, name
     if passed_over:
-        usual = listing(layout.names[0] for layout in LAYOUTS.values())
+        usual = listing(kind.names[0] for kind in KINDS.values())
         warn(f"{path}: {listing(passed_over)} was not read. Sheets go by the names {usual}.")
     return found

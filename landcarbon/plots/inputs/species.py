@@ -11,13 +11,13 @@ import pandas as pd
 
 from landcarbon.core.errors import InputError, listing, warn
 from landcarbon.core.option_values import as_list
+from landcarbon.core.tables.declared import DeclaredTable
+from landcarbon.core.tables.faults import pasted
 from landcarbon.core.tables.keys import column_key
-from landcarbon.core.tables.table import Table, read_table
+from landcarbon.core.tables.table import read_table
 from landcarbon.core.types import Array, TableSource
-from landcarbon.plots.inputs import columns
 from landcarbon.plots.inputs.equations import built_in, name_key, read_equations
-from landcarbon.plots.inputs.sheet import FieldSheet
-from landcarbon.plots.inputs.sources import open_table
+from landcarbon.plots.inputs.sources import open_equations
 from landcarbon.plots.science.allometry import Species
 from landcarbon.survey.inputs.stack import each_distinct
 
@@ -51,7 +51,7 @@ class SpeciesNames:
             self._known |= {name_key(name): species for name in names}
         self._stand_ins = {}
         for name, stand_in in stand_ins.items():
-            if (found := self._find(stand_in)) is None:
+            if (found := self.find(stand_in)) is None:
                 raise InputError(
                     f"--stand-in {name}={stand_in}: there is no equation for {stand_in}. "
                     f"{self._choices([stand_in])}"
@@ -61,10 +61,9 @@ class SpeciesNames:
     def _choices(self, names: Sequence[str]) -> str:
         offers = []
         for source, land in _ON_REQUEST.items():
-            other = SpeciesNames([built_in(source)], {})
-            if count := sum(other._find(name) is not None for name in names):
+            if count := _covered(source, names):
                 share = f"{count} of them" if count < len(names) else "them" if count > 1 else "it"
-                offers.append(f"--equations {source} covers {share}, as fitted in {land}.")
+                offers.append(f"{source} covers {share}, as fitted in {land}.")
         if offers:
             return " ".join(offers)
         if close := get_close_matches(name_key(names[0]), self._known, n=1, cutoff=0.8):
@@ -72,7 +71,7 @@ class SpeciesNames:
         known = dict.fromkeys(species.name for species in self._known.values())
         return f"There are equations for {listing(known)}."
 
-    def _find(self, name: str) -> Species | None:
+    def find(self, name: str) -> Species | None:
         """Also a Latin name that is followed by its author."""
         keys = [name_key(name)]
         if "(" in name or "." in name:
@@ -82,13 +81,12 @@ class SpeciesNames:
         listed = next(filter(None, map(_fia_species().get, keys)), ())
         return next((self._known[k] for k in map(name_key, listed) if k in self._known), None)
 
-    def of_rows(self, sheet: FieldSheet) -> tuple[Array, dict[str, str]]:
+    def of_rows(self, table: DeclaredTable) -> tuple[Array, dict[str, str]]:
         """Each tree's Species, and the stand-ins that were used."""
-        column = sheet.table.require(*columns.SPECIES)
-        typed = sheet.table.text(column)
+        column, typed = table.typed("species"), table.text("species")
         found, used, coded = {}, {}, []
         for name in pd.unique(typed):
-            own, key = self._find(name), name_key(name)
+            own, key = self.find(name), name_key(name)
             found[name] = self._stand_ins.get(key) or own or self._stand_ins.get(ANY_OTHER)
             if (species := found[name]) is not None and species is not own:
                 used[name or "unnamed trees"] = species.name
@@ -96,29 +94,35 @@ class SpeciesNames:
                 coded.append(f"{key} as {_fia_species().get(key, own.names)[0]}")
         if unknown := [name for name, species in found.items() if species is None]:
             others = f" The same goes for {listing(unknown[1:])}." if unknown[1:] else ""
-            sheet.table.refuse(
-                typed == unknown[0],
-                column,
-                f"It has no equation.{others} {self._choices(unknown)} Or give your own with "
-                f'--equations, or a stand-in: --stand-in "{unknown[0] or ANY_OTHER}=SPECIES".',
-            )
+            name = unknown[0] if unknown[0] and not others else ANY_OTHER
+            sets = [source for source in _ON_REQUEST if _covered(source, unknown)] or ["YOUR_TABLE"]
+            options = [*(f"--equations {s}" for s in sets), pasted("--stand-in", f"{name}=SPECIES")]
+            remedy = f"It has no equation.{others} {self._choices(unknown)}"
+            table.refuse(typed == unknown[0], "species", remedy, "  or  ".join(options))
+        if idle := set(self._stand_ins) - {ANY_OTHER, *map(name_key, found)}:
+            warn(f"--stand-in is not used for {listing(sorted(idle))}: no tree has that species.")
         if coded and column_key(column) != "spcd":
             warn(
-                f"{sheet.table.name}: the numbers in {column} are taken as FIA's codes: "
+                f"{table.name}: the numbers in {column} are taken as FIA's codes: "
                 f'{listing(coded)}. If they are another list\'s, add --stand-in "CODE=SPECIES".'
             )
         return each_distinct(found.__getitem__, typed), used
 
 
+def _covered(source: str, names: Sequence[str]) -> int:
+    known = SpeciesNames([built_in(source)], {})
+    return sum(known.find(name) is not None for name in names)
+
+
 def species_names(
     equations: Sequence[TableSource] | TableSource,
     stand_in: Mapping[str, str] | Sequence[str] | str,
-    among_sheets: Table | None = None,
+    among_sheets: DeclaredTable | None = None,
 ) -> SpeciesNames:
     """From the arguments of those names. Equations found among the sheets yield to named ones."""
     given = as_list(equations)
     tables = [] if among_sheets is None else [among_sheets]
-    tables += [open_table(source, "equations") for source in given if source is not None]
+    tables += [open_equations(source) for source in given if source is not None]
     return SpeciesNames([read_equations(table) for table in tables], _stand_in_pairs(stand_in))
 
 

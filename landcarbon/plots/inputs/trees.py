@@ -5,29 +5,31 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from landcarbon.core.errors import InputError
+from landcarbon.core.errors import counted, listing, warn
+from landcarbon.core.readings import note_reading
+from landcarbon.core.tables.declared import DeclaredTable
+from landcarbon.core.tables.doubts import STATUS, tells_of_death
+from landcarbon.core.tables.faults import Faults, Refusal
+from landcarbon.core.tables.keys import column_key
 from landcarbon.core.tables.numerals import MISSING_WORDS
 from landcarbon.core.types import Array, Bools, Floats
-from landcarbon.plots.inputs import columns
-from landcarbon.plots.inputs.areas import or_bare_area_m2
-from landcarbon.plots.inputs.sheet import YES_NO, FieldSheet
+from landcarbon.plots.inputs import fia
+from landcarbon.plots.inputs.areas import or_bare_area_m2, warn_of_subplots
+from landcarbon.plots.inputs.sheet import FieldSheet
 from landcarbon.plots.inputs.species import SpeciesNames
 from landcarbon.plots.inputs.visits import check_one_visit
 from landcarbon.plots.science.allometry import basal_area_m2, stems_per_ha
 from landcarbon.survey.inputs.stack import first_known
 
 INCREMENT_YEARS = 5.0  # as in Hunt et al. (2010)
-_TALLEST_M, _THICKEST_CM, _BREAST_HEIGHT_M = 120.0, 1200.0, 1.3
+_BREAST_HEIGHT_M = 1.3
 _MOST_BASAL_AREA_M2_HA = 120.0
 _MOST_BEYOND_RANGE = 5.0  # times an equation's largest diameter
 _METRES_PER_CM = (0.2, 3.0)  # height over diameter, of any live tree past the sapling stage
-_IN_MM = "If it is in millimetres, call the column dbh_mm."
-_STATUS = {
-    **dict.fromkeys(("live", "l", "alive", "living", "a"), 0.0),
-    **dict.fromkeys(("dead", "d", "snag", "standing_dead", "dead_standing"), 1.0),
-}
-_CROP = {**YES_NO, "crop": 1.0, "non_crop": 0.0, "noncrop": 0.0}
+_USUAL_METRES_PER_CM = (0.15, 1.8)  # of a list's median. Inches or feet give about 2.3
+_LEAST_FOR_A_MEDIAN = 5
 _NO_TREES = (*MISSING_WORDS, "no trees", "no tree", "empty")
+_STATES = ("status", "live", "dead", "decay_class")
 
 
 @dataclass(frozen=True)
@@ -48,41 +50,40 @@ class Trees:
 
 def read_trees(sheet: FieldSheet, names: SpeciesNames) -> Trees:
     """A row with a plot but no species and no diameter says that the plot has no trees."""
-    sheet.table.require(*columns.DBH_CM)
-    check_one_visit(sheet, sheet.plot)
-    tells_dead = any(
-        (sheet.rows.text(*aliases) != "").any()
-        for aliases in (columns.STATUS, columns.LIVE, columns.DEAD, columns.DECAY)
-    )
-    dbh_cm = sheet.measure(columns.DBH_CM, most=_THICKEST_CM, hint=_IN_MM)
-    unnamed = np.isin(sheet.table.keys(sheet.table.require(*columns.SPECIES)), _NO_TREES)
-    remedy = "Every tree needs one. For a plot with no trees, leave the species empty too."
-    sheet.rows.refuse(np.isnan(dbh_cm) & ~unnamed, list(columns.DBH_CM), remedy)
-    sheet.note((dbh_cm == 0) & ~unnamed, "a tree has a diameter of 0", "It is left out.")
-    sheet, dbh_cm = sheet.select(dbh_cm > 0), dbh_cm[dbh_cm > 0]
-    _check_repeats(sheet)
-    height_m = read_heights(sheet)
-    species, stand_ins = names.of_rows(sheet)
-    decay_class = sheet.decay_classes()
-    dead = _dead(sheet, decay_class)
-    check_ranges(sheet, species, dbh_cm)
-    _check_shapes(sheet, dbh_cm, np.where(dead, np.nan, height_m))
-    increment_mm = sheet.measure(columns.INCREMENT_MM)
-    remedy = "It is more than the tree's radius. Give the width of the last rings together, in mm."
-    sheet.rows.refuse(increment_mm / 10 >= dbh_cm / 2, list(columns.INCREMENT_MM), remedy)
-    years = sheet.measure(columns.INCREMENT_YEARS, least=1, most=100)
-    crop = sheet.words(columns.CROP, _CROP, "Use yes or no.")
+    tells_dead = any((sheet.table.text(name) != "").any() for name in _STATES)
+    with Faults() as faults:
+        with faults.noted():
+            check_one_visit(sheet, sheet.plot)
+        sheet = _standing_trees(sheet, faults)
+        table, dbh_cm = sheet.table, sheet.table.numbers("dbh_cm")
+        height_m, decay_class = read_heights(table), sheet.decay_classes()
+        dead = _dead(sheet, decay_class)
+        with faults.noted():
+            species, stand_ins = names.of_rows(table)
+            check_ranges(sheet, species, dbh_cm)
+        with faults.noted():
+            _check_shapes(sheet, dbh_cm, np.where(dead, np.nan, height_m))
+        with faults.noted():
+            stems_ha = _stems_ha(sheet, dbh_cm)
+        increment_mm = table.numbers("ring_increment_mm")
+        remedy = "It is more than the tree's radius, and must be the width of the last rings."
+        too_wide, options = increment_mm / 10 >= dbh_cm / 2, table.unit_options("ring_increment_mm")
+        table.refuse(too_wide, "ring_increment_mm", remedy, options)
+    _warn_of_same_trees(sheet)
+    if not tells_dead and len(sheet):
+        _note_all_live(table)
+    years, crop = table.numbers("increment_years"), table.text("crop")
     return Trees(
         sheet=sheet,
         species=species,
         stand_ins=stand_ins,
         dbh_cm=dbh_cm,
         height_m=height_m,
-        stems_ha=_stems_ha(sheet, dbh_cm),
+        stems_ha=stems_ha,
         dead=dead,
         tells_dead=tells_dead,
         decay_class=decay_class,
-        crop=None if np.isnan(crop).all() else _filled_crop(crop),
+        crop=_crop_trees(crop) if (crop != "").any() else None,
         increment_mm=np.where(dead, np.nan, increment_mm),
         increment_years=np.nan_to_num(
             first_known(years, sheet.typed_once(years)), nan=INCREMENT_YEARS
@@ -90,41 +91,83 @@ def read_trees(sheet: FieldSheet, names: SpeciesNames) -> Trees:
     )
 
 
-def read_heights(sheet: FieldSheet) -> Floats:
+def read_heights(table: DeclaredTable) -> Floats:
     """In m. A height of 0 is one that was not measured."""
-    hint = "If it is in centimetres, call the column height_cm."
-    height_m = sheet.measure(columns.HEIGHT_M, most=_TALLEST_M, hint=hint)
+    height_m = table.numbers("height_m")
     return np.where(height_m > 0, height_m, np.nan)
 
 
-def _filled_crop(crop: Floats) -> Bools:
+def all_live(count: int) -> str:
+    trees = f"All {counted(count, 'tree')} were" if count > 1 else "The one tree was"
+    return f"{trees} taken as live, since no column gives their status."
+
+
+def _standing_trees(sheet: FieldSheet, faults: Faults) -> FieldSheet:
+    gone = (sheet.table.text("status") == "gone") | (sheet.table.text("standing") == "no")
+    if sheet.table.layout == fia.TREE.name:
+        sheet = sheet.select(~gone & fia.is_tallied(sheet.table))
+    else:
+        sheet.note(gone, "a tree has fallen or is gone", "It is left out.")
+        sheet = sheet.select(~gone)
+    table = sheet.table
+    dbh_cm, unnamed = table.numbers("dbh_cm"), np.isin(table.keys("species"), _NO_TREES)
+    with faults.noted():
+        problem = f"{table.typed('dbh_cm')} is empty, though the row names a species"
+        sheet.without("incomplete", np.isnan(dbh_cm) & ~unnamed, problem)
+    sheet.note((dbh_cm == 0) & ~unnamed, "a tree has a diameter of 0", "It is left out.")
+    sheet = sheet.select(dbh_cm > 0)
+    with faults.noted():
+        sheet = sheet.without_copies("tree")
+    return sheet
+
+
+def _note_all_live(table: DeclaredTable) -> None:
+    note_reading(table.name, "live (all rows)", "status", "", "assumed")
+    if "status" in table.binding.sources:  # the user says that there is none
+        return
+    for name in table.binding.unused:
+        is_named = not set(column_key(name).split("_")).isdisjoint(STATUS.words)
+        codes = sorted(set(table.source.text(name)) - {""})
+        if codes and (is_named or tells_of_death(table, name)):
+            option = table.option("status", f"{name}:{','.join(f'{c}=?' for c in codes[:8])}")
+            warn(
+                f"{table.name}: {all_live(len(table))} If {name} does, say which of its codes are "
+                f"live, dead or gone: {option}"
+            )
+
+
+def _crop_trees(marks: Array) -> Bools:
     """Crews mark either the crop trees or the others, and leave the rest blank."""
-    return np.nan_to_num(crop, nan=float(not (crop == 1).any())) == 1
+    return np.asarray(marks == "yes" if (marks == "yes").any() else marks == "")
 
 
-def _check_repeats(sheet: FieldSheet) -> None:
-    sheet.check_duplicates(columns.TREE)
-    if len(sheet):
-        ids = sheet.rows.keys(*columns.TREE)
-        others = (sheet.rows.keys(*names) for names in (columns.STEM, columns.SPECIES))
-        sheet.note(
-            (sheet.repeats(ids, *others) >= 0) & (ids != ""),
-            "an earlier row of this plot has the same tree",
-            "Both are counted. Delete a duplicate, or number a tree's stems in a column stem.",
-        )
+def _warn_of_same_trees(sheet: FieldSheet) -> None:
+    table = sheet.table
+    earlier = sheet.repeats(*map(table.keys, ("tree", "stem", "species", "subplot")))
+    if (again := (earlier >= 0) & (table.keys("tree") != "")).any():
+        apart = sheet.telling_apart(np.flatnonzero(again), earlier[again])
+        action = "Both are counted, as stems of one tree."
+        if apart:
+            action += (
+                f" If {listing(apart, 4)} tells visits apart: {table.option('visit', apart[0])}"
+            )
+        sheet.note(again, "an earlier row of this plot has the same tree", action)
 
 
 def _dead(sheet: FieldSheet, decay_class: Floats) -> Bools:
-    stated = first_known(
-        sheet.words(columns.STATUS, _STATUS, "Use live or dead."),
-        sheet.words(columns.DEAD, YES_NO | _STATUS, "Use yes or no."),
-        sheet.words(
-            columns.LIVE, {w: 1 - v for w, v in YES_NO.items()} | _STATUS, "Use yes or no."
-        ),
-    )
+    stated = np.full(len(sheet), np.nan)
+    for name, if_dead in (("live", "no"), ("dead", "yes"), ("status", "dead")):
+        words = sheet.table.text(name)
+        stated = np.where(words == "", stated, words == if_dead)
     decayed = ~np.isnan(decay_class)
     sheet.note((stated == 0) & decayed, "a live tree has a decay class", "It counts as live.")
     return np.where(np.isnan(stated), decayed, stated == 1)
+
+
+def _in_mm(table: DeclaredTable) -> str:
+    if table.how("dbh_cm") not in ("named", "assumed"):
+        return ""
+    return f" If it is in millimetres, add {table.unit_options('dbh_cm', ['mm'])}"
 
 
 def check_ranges(sheet: FieldSheet, species: Array, dbh_cm: Floats) -> None:
@@ -134,26 +177,40 @@ def check_ranges(sheet: FieldSheet, species: Array, dbh_cm: Floats) -> None:
     most_cm = np.array([min(e.max_dbh_cm for e in one.equations) for one in present])[codes]
     if (absurd := dbh_cm > _MOST_BEYOND_RANGE * most_cm).any():
         row = int(absurd.argmax())
-        remedy = f"The equations of {species[row].name} end at {most_cm[row]:g} cm. {_IN_MM}"
-        sheet.rows.refuse(absurd, list(columns.DBH_CM), remedy)
-    for one in present:
-        for outside, limit_cm, side, action in (
-            (dbh_cm > most_cm, most_cm, "above", f"They are extrapolated. {_IN_MM}"),
-            (dbh_cm < least_cm, least_cm, "below", "They are extrapolated."),
-        ):
-            if (rows := outside & (species == one)).any():
-                row = int(rows.argmax())
-                problem = (
-                    f"a diameter of {dbh_cm[row]:g} cm is {side} the range of the equations for "
-                    f"{one.name}, which ends at {limit_cm[row]:g} cm"
-                )
-                sheet.note(rows, problem, action)
+        end = f"The equations of {species[row].name} end at {most_cm[row]:g} cm"
+        remedy = f"{end}, so it may be in millimetres."
+        options = f"{sheet.table.unit_options('dbh_cm', ['mm'])}  or  --equations TABLE"
+        sheet.table.refuse(absurd, "dbh_cm", remedy, options)
+    for outside, limit_cm, side, action in (
+        (dbh_cm > most_cm, most_cm, "above", f"They are extrapolated.{_in_mm(sheet.table)}"),
+        (dbh_cm < least_cm, least_cm, "below", "They are extrapolated."),
+    ):
+        if outside.any():
+            row = int(outside.argmax())
+            problem = (
+                f"a diameter of {dbh_cm[row]:g} cm is {side} the range of the equations for "
+                f"{species[row].name}, which ends at {limit_cm[row]:g} cm"
+            )
+            sheet.note(outside, problem, action)
 
 
 def _check_shapes(sheet: FieldSheet, dbh_cm: Floats, height_m: Floats) -> None:
-    slenderness = np.where(dbh_cm > 5, height_m / dbh_cm, np.nan)
+    table, slenderness = sheet.table, np.where(dbh_cm > 5, height_m / dbh_cm, np.nan)
+    known = slenderness[~np.isnan(slenderness)]
+    assumed = [name for name in ("dbh_cm", "height_m") if table.how(name) == "assumed"]
+    middle = np.median(known) if len(known) >= _LEAST_FOR_A_MEDIAN else np.nan
+    if assumed and (middle < _USUAL_METRES_PER_CM[0] or middle > _USUAL_METRES_PER_CM[1]):
+        raise Refusal(
+            f"{table.name} does not name the unit of {listing(map(table.typed, assumed))}. In "
+            f"cm and m, a tree of 20 cm would be {20 * middle:.0f} m tall.",
+            map(table.unit_options, assumed),
+        )
     for doubtful, problem, action in (
-        (slenderness < _METRES_PER_CM[0], "too short for its diameter", _IN_MM),
+        (
+            slenderness < _METRES_PER_CM[0],
+            "too short for its diameter",
+            f"It counts.{_in_mm(table)}",
+        ),
         (slenderness > _METRES_PER_CM[1], "too tall for its diameter", "Check both units."),
         (height_m < _BREAST_HEIGHT_M, "below breast height", "Check its height."),
     ):
@@ -163,32 +220,49 @@ def _check_shapes(sheet: FieldSheet, dbh_cm: Floats, height_m: Floats) -> None:
             sheet.note(doubtful, f"{tree} is {problem}", action)
 
 
-def _prism_m2_ha(sheet: FieldSheet) -> Floats:
-    if bare := sheet.table.find(*columns.BAF_WITHOUT_UNIT):
-        raise InputError(
-            f"{sheet.table.name}: the column {bare} does not name its unit. Call it baf_m2_ha "
-            "(usually 1 to 4) or baf_ft2_ac (usually 5 to 40)."
-        )
-    return sheet.measure(columns.BAF_M2_HA, least=0.1, most=25)
+def _design(sheet: FieldSheet) -> Floats:
+    """Each row's plot area and prism factor."""
+    table = sheet.table
+    if "baf_m2_ha" in table.binding.unclear:
+        raise Refusal(table.open_unit("baf_m2_ha"), [table.unit_options("baf_m2_ha")])
+    return np.array([sheet.plot_area_m2(), table.numbers("baf_m2_ha")])
 
 
 def _stems_ha(sheet: FieldSheet, dbh_cm: Floats) -> Floats:
-    """From the row's own area or prism, else its plot's only one, else the plot list's."""
-    design = np.array([sheet.plot_area_m2(), _prism_m2_ha(sheet)])
+    """From the row's own area or prism, else its plot's only one, else the plot list's.
+
+    An expansion factor comes last, since a column stems_ha may be the density of the whole stand.
+    """
+    table, design = sheet.table, _design(sheet)
+    expansion = table.numbers("stems_per_ha")
+    is_sure = bool(table.layout) or table.how("stems_per_ha") == "declared"
     fallbacks = [np.array([sheet.typed_once(values) for values in design])]
     if sheet.plot_list is not None:
-        listed = [sheet.listed_area_m2(), _prism_m2_ha(sheet.plot_list)]
-        fallbacks.append(np.array(listed)[:, sheet.plot])
+        fallbacks.append(_design(sheet.plot_list)[:, sheet.plot])
     for fallback in fallbacks:
         design = np.where(np.isnan(design).all(axis=0), fallback, design)
-    design[0] = or_bare_area_m2(sheet, design[0], np.isnan(design[1]))
+    design[:, is_sure & ~np.isnan(expansion)] = np.nan
+    design[0] = or_bare_area_m2(
+        sheet, design[0], np.isnan(design[1]) & ~(is_sure & (expansion >= 0))
+    )
     given = (~np.isnan(design)).sum(axis=0)
-    sheet.error(given == 0, "this tree needs a plot_area_m2, or a prism's baf_m2_ha or baf_ft2_ac.")
-    sheet.error(given == 2, "this tree has both a plot area and a prism factor. Give its row one.")
-    count = np.nan_to_num(sheet.measure(columns.COUNT), nan=1.0)
-    stems_ha = count * stems_per_ha(dbh_cm, *design)
-    basal_m2_ha = stems_ha * basal_area_m2(dbh_cm)
-    of_plot = sheet.by_plot(basal_m2_ha)[sheet.plot]
+    sheet.error(
+        (given == 0) & np.isnan(expansion),
+        "this tree needs a plot_area_m2, a plot_radius_m, a prism's factor or stems_per_ha.",
+        *[table.unit_options(n) for n in ("plot_radius_m",) if n in table.binding.unclear],
+        table.option("plot_area_m2", "COLUMN_OR_NUMBER"),
+    )
+    either = "  or  ".join(table.option(name, "") for name in ("plot_area_m2", "baf_m2_ha"))
+    sheet.error(given == 2, "this tree has both a plot area and a prism factor.", either)
+    each_ha = first_known(stems_per_ha(dbh_cm, *design), expansion)
+    sheet.note(
+        abs(expansion - each_ha) > 0.05 * each_ha,
+        f"{table.typed('stems_per_ha')} is not used, since the plot's size gives another number",
+        f"If it is what each row stands for, add {table.unit_options('stems_per_ha')}",
+    )
+    stems_ha = np.nan_to_num(table.numbers("count"), nan=1.0) * each_ha
+    warn_of_subplots(sheet, given > 0)
+    of_plot = sheet.by_plot(stems_ha * basal_area_m2(dbh_cm))[sheet.plot]
     largest = dbh_cm == pd.Series(dbh_cm).groupby(sheet.plot).transform("max").to_numpy()
     if (crowded := (of_plot > _MOST_BASAL_AREA_M2_HA) & largest).any():
         sheet.note(

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from landcarbon.core.tables.faults import pasted
 from landcarbon.core.tables.keys import column_key
 from landcarbon.core.types import Array, Bools, Floats, Ints
-from landcarbon.plots.inputs import columns
 from landcarbon.plots.inputs.dates import read_days
 from landcarbon.plots.inputs.sheet import FieldSheet
 from landcarbon.plots.inputs.visits import check_one_visit
@@ -38,28 +38,30 @@ class Weighed:
 
 def read_weighed(sheet: FieldSheet, *, over_time: bool = False) -> Weighed:
     """Rows of one frame add up. With no column for it, each row is a frame of its own layer."""
-    sheet.table.require(*columns.DRY_MASS_G)
-    sheet.table.require(*columns.FRAME_M2)
-    mass_g = sheet.measure(columns.DRY_MASS_G)
-    remedy = "Write 0 if there was nothing, and delete the row if the sample was lost."
-    sheet.rows.refuse(np.isnan(mass_g), list(columns.DRY_MASS_G), remedy)
-    layer = each_distinct(column_key, sheet.rows.text(*columns.LAYER))
-    is_sum = np.isin(layer, ["total", "sum"])
-    remedy = "It would be added to its own parts. Delete such rows."
-    sheet.rows.refuse(is_sum & (sheet.by_plot(~is_sum) > 0)[sheet.plot], columns.LAYER, remedy)
-    hint = "If it is in cm2, call the column area_cm2."
-    own_m2 = sheet.measure(columns.FRAME_M2, most=100, hint=hint)
+    table = sheet.table
+    lost = np.isnan(table.numbers("dry_mass_g"))
+    as_zero = table.option(
+        f"dry_mass_{table.unit('dry_mass_g')}", f"{table.typed('dry_mass_g')}:=0"
+    )
+    sheet = sheet.without("incomplete", lost, "the mass is empty: lost, or nothing", as_zero)
+    is_sum = np.isin(_layers(sheet), ["total", "sum"])
+    is_sum &= (sheet.by_plot(~is_sum) > 0)[sheet.plot]
+    sheet = sheet.without("repeated", is_sum, "a total would be added to its own parts")
+    table, layer = sheet.table, _layers(sheet)
+    mass_g, own_m2 = table.numbers("dry_mass_g"), table.numbers("area_m2")
     of_layer = pd.MultiIndex.from_arrays([sheet.plot, layer]).factorize()[0]
     area_m2 = first_known(own_m2, sheet.typed_once(own_m2, of_layer))
-    names = sheet.rows.keys(*columns.FRAME)
+    names = table.keys("quadrat")
     among = sheet.plot
     if (names != "").any():
-        sheet.rows.refuse(names == "", columns.FRAME, "Other rows name theirs, so this one must.")
+        table.refuse(names == "", "quadrat", "Other rows name theirs, so this one must.")
     elif not over_time:
-        by_species = (sheet.rows.keys(*columns.SPECIES) != "") & (sheet.repeats(layer) >= 0)
-        sheet.error(by_species, "add a column quadrat, to say which species were clipped together.")
+        by_species = (table.keys("species") != "") & (sheet.repeats(layer) >= 0)
+        sheet.error(
+            by_species, "nothing says which species were clipped together.", table.option("quadrat")
+        )
         names, among = np.arange(len(sheet)), of_layer
-    sheet.check_duplicates()
+    sheet.without_copies()
     frame = pd.MultiIndex.from_arrays([sheet.plot, names]).factorize()[0]
     frames, with_layer = (
         pd.Series(frame).groupby(key).transform("nunique").to_numpy(np.float64)
@@ -70,11 +72,14 @@ def read_weighed(sheet: FieldSheet, *, over_time: bool = False) -> Weighed:
         sheet.note(
             with_layer < frames,
             "some quadrats of this plot have no row for this layer",
-            "They count as holding none of it; add rows with a mass of 0 to say so.",
+            "They count as holding none of it.",
         )
-    percent = sheet.measure(columns.CARBON_PERCENT, least=1, most=70)
-    area_m2 = sheet.require(area_m2, columns.FRAME_M2)
-    return Weighed(sheet, frame, frames, layer, mass_g, area_m2, percent)
+    table.refuse(~(area_m2 > 0), "area_m2", "This row needs a number above 0.")
+    return Weighed(sheet, frame, frames, layer, mass_g, area_m2, table.numbers("carbon_percent"))
+
+
+def _layers(sheet: FieldSheet) -> Array:
+    return each_distinct(column_key, sheet.table.text("layer"))
 
 
 def understory_layers(samples: Weighed) -> Array:
@@ -84,14 +89,14 @@ def understory_layers(samples: Weighed) -> Array:
         return next((layer for pattern, layer in _UNDERSTORY if re.search(pattern, word)), "")
 
     is_other = each_distinct(lambda word: bool(re.search(_NOT_SHOOTS, word)), samples.layer, bool)
-    remedy = (
-        "This sheet is for live shoots, and roots come from root_to_shoot in --parameters. "
-        "Delete such rows; dead matter goes in --floor."
-    )
-    samples.sheet.rows.refuse(is_other, columns.LAYER, remedy)
-    layers = each_distinct(meaning, samples.layer)
-    remedy = "Use shrub (or shrub foliage and shrub stems), herb, moss or lichen."
-    samples.sheet.rows.refuse(layers == "", columns.LAYER, remedy)
+    table, layers = samples.sheet.table, each_distinct(meaning, samples.layer)
+    typed, theirs = table.text("layer"), table.typed("layer")
+    remedy = "This sheet is for live shoots. Roots come from root:shoot, and litter from --floor."
+    shoots = ",".join(dict.fromkeys(typed[~is_other]))
+    table.refuse(is_other, "layer", remedy, pasted("--where", f"understory.{theirs}={shoots}"))
+    remedy = "Say which is shrub (or shrub foliage and shrub stems), herb, moss or lichen."
+    codes = ",".join(f"{word}=?" for word in dict.fromkeys(typed[layers == ""]))
+    table.refuse(layers == "", "layer", remedy, table.option("layer", f"{theirs}:{codes}"))
     return layers
 
 
@@ -104,26 +109,23 @@ def is_foliage(samples: Weighed) -> Bools:
 
 def trap_days(samples: Weighed) -> Floats:
     """For each row, all the days that its trap was out. Each collection counts once."""
-    sheet = samples.sheet
-    sorts = [samples.layer, sheet.rows.keys(*columns.SPECIES)]
-    if (sheet.rows.text(*columns.START) != "").any():
-        start, end = (
-            d.astype(np.int64) for d in read_days(sheet.table, columns.START, columns.END)
-        )
-        sheet.rows.refuse(end <= start, columns.END, "It must be after the start.")
+    sheet, table = samples.sheet, samples.sheet.table
+    sorts = [samples.layer, table.keys("species")]
+    if (table.text("start") != "").any():
+        start, end = (d.astype(np.int64) for d in read_days(sheet, "start", "end"))
+        table.refuse(end <= start, "end", "It must be after the start.")
         _check_overlaps(sheet, samples.frame, start, end)
         days, collection = (end - start).astype(np.float64), end
     else:
-        sheet.table.require(*columns.START, *columns.DAYS)
-        days = sheet.require(sheet.measure(columns.DAYS), columns.DAYS)
-        collection = sheet.rows.keys(*columns.COLLECTION)
+        days, collection = table.numbers("days"), table.keys("collection")
+        table.refuse(~(days > 0), "days", "This row needs a number above 0.")
         if (collection == "").all():  # each row is a collection; a sort may be absent from some
             by_sort = pd.Series(days).groupby([samples.frame, *sorts]).transform("sum")
             return by_sort.groupby(samples.frame).transform("max").to_numpy()
     sheet.note(
         sheet.repeats(samples.frame, collection, *sorts) >= 0,
         "an earlier row has the same trap, collection and component",
-        "They are added. If they are of different traps, name those in a column trap.",
+        f"They are added. If they are of different traps, add {table.option('trap')}",
     )
     first = sheet.repeats(samples.frame, collection) < 0
     return np.bincount(samples.frame, days * first).astype(np.float64)[samples.frame]
@@ -133,5 +135,5 @@ def _check_overlaps(sheet: FieldSheet, trap: Ints, start: Ints, end: Ints) -> No
     periods = pd.DataFrame({"trap": trap, "start": start, "end": end}).drop_duplicates()
     periods = periods.sort_values(["trap", "start"])
     early = periods["start"] < periods.groupby("trap")["end"].shift()
-    remedy = "The trap's previous collection ends after it. Mend the dates."
-    sheet.rows.refuse(np.isin(np.arange(len(sheet)), periods.index[early]), columns.START, remedy)
+    remedy = "The trap's previous collection ends after it."
+    sheet.table.refuse(np.isin(np.arange(len(sheet)), periods.index[early]), "start", remedy)

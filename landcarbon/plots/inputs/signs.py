@@ -1,0 +1,66 @@
+"""Signs that a column which is not read would change a plot's carbon."""
+
+import re
+
+import pandas as pd
+
+from landcarbon.core.tables.columns import Doubt
+from landcarbon.core.tables.declared import DeclaredTable
+from landcarbon.core.tables.keys import column_key
+
+_TALLY = re.compile(
+    r"(^|_)x?(1|10|100)_?(h|hr|hrs|hour)(_|$)|(^|_)(fwd|hits|counts?|tally|tallies)(_|$)"
+    r"|^(fine|small|medium)$"
+)
+_OF_A_ROW = re.compile(r"class|note|comment|remark|crew|observer|initials|date|family|genus|spec")
+TALLY_REMEDY = (
+    "Tallies by size class are not read: a row must be one piece or, with a column count, pieces "
+    "of one diameter."
+)
+
+
+def is_tally(name: str) -> bool:
+    key = column_key(name)
+    return _TALLY.search(key) is not None and "length" not in key
+
+
+def _parts_plots(table: DeclaredTable, name: str) -> bool:
+    """Whether names follow each other in blocks of rows, and most plots recur among them."""
+    names, plots = pd.Series(table.source.keys(name)), table.keys("plot")
+    count = names.nunique()
+    if not 1 < count <= max(2, len(names) / 2) or _OF_A_ROW.search(column_key(name)):
+        return False
+    in_blocks = (names != names.shift()).sum() == count
+    are_words = names.drop_duplicates().str.contains("[a-z]").all()
+    return bool(in_blocks and are_words and (names.groupby(plots).nunique() > 1).mean() > 0.5)
+
+
+def _counts_stems(table: DeclaredTable, name: str) -> bool:
+    pattern = r"(n|no|num|number)(_of)?_(trees|stems)|(tree|stem)_count|freq(uency)?|expf?"
+    return re.fullmatch(pattern, column_key(name)) is not None and not table.has("stems_per_ha")
+
+
+OTHER_PLOTS = Doubt(
+    "site",
+    "the sites within which plots are numbered",
+    "Rows with the same plot count as one plot.",
+    shown_by=_parts_plots,
+)
+TALLIES = Doubt(
+    "tallies",
+    "a tally of fine wood",
+    f"{TALLY_REMEDY} That wood is not in the stock.",
+    shown_by=lambda _, name: is_tally(name),
+)
+TREE_CARBON = Doubt(
+    "carbon_percent",
+    "the trees' carbon concentration",
+    "That comes from carbon_percent in --equations, or from --parameters.",
+    ("carbon_percent", "c_percent", "percent_c", "percent_carbon", "carbon_fraction"),
+)
+STEM_COUNTS = Doubt(
+    "count",
+    "how many trees a row stands for",
+    "Each row was taken as one tree.",
+    shown_by=_counts_stems,
+)
