@@ -30,13 +30,20 @@ from landcarbon.stand.science.cflx import logistic
 _COLUMNS = (
     AGE,
     Column(
-        "basal_area_m2_ha", ["ba"], unit="m2/ha", bare="m2/ha", least=0, most=500, typical=(1, 90)
+        "basal_area_m2_ha",
+        unit="m2/ha",
+        bare="m2/ha",
+        never_bare=["ba", "basalarea"],
+        least=0,
+        most=500,
+        typical=(1, 90),
     ),
     Column(
         "quadratic_dbh_cm",
-        ["qmd", "diameter", "dbh", "mean_dbh"],
+        ["diameter", "dbh"],
         unit="cm",
         bare="cm",
+        never_bare=["qmd", "mean_dbh"],
         offered=("cm", "mm", "in"),
         least=0,
         most=500,

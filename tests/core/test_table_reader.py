@@ -239,3 +239,15 @@ def test_the_decimal_mark_can_be_said(tmp_path):
     for mark, area in (("comma", 1.234), ("point", 1234)):
         table = TableReader().read(f"{tmp_path / 't.tsv'}|decimal={mark}", TREES)
         assert table.numbers("plot_area_m2") == [area]
+
+
+def test_a_refused_table_still_tells_of_its_doubtful_columns(read):
+    with pytest.warns(LandcarbonWarning, match="which trees are dead"), pytest.raises(InputError):
+        read("plot,D,vigour\nA,10,2\n")
+
+
+def test_only_the_names_that_were_released_mean_a_unit_by_themselves(read):
+    column = Column("dbh_cm", unit="cm", bare="cm", never_bare=["qmd"], required=True)
+    assert read("qmd_mm\n10\n", Declaration("t", [column])).numbers("dbh_cm") == [1]
+    with pytest.raises(InputError, match="qmd does not name its unit"):
+        read("qmd\n10\n", Declaration("t", [column]))

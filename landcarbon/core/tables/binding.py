@@ -221,9 +221,10 @@ class Binding:
             ]
             stated = [Source((name,), unit) for (_, unit), name in found if unit] + fixed
             bare = [(rank, name) for (rank, unit), name in found if not unit]
+            means_bare = bare and column.bare and column.stems[bare[0][0]] not in column.never_bare
             if not column.unit:
                 sources = [*(Source((name,)) for _, name in bare), *fixed][:1]
-            elif bare and column.bare and (not stated or bare[0][0] == 0):
+            elif means_bare and (not stated or bare[0][0] == 0):
                 how: How = "named" if column.is_sure else "assumed"
                 own = [Source((bare[0][1],), column.bare, how)]
                 sources = own + stated if column.is_sure else stated + own

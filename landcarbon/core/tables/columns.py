@@ -22,6 +22,7 @@ class Column:
     unit: str = ""  # the one in which its numbers are given to us
     quantity: str = ""  # needed only for a % that is a "share" and not a "concentration"
     bare: str = ""  # what a name without a unit is taken to mean. If nothing, the unit is open
+    never_bare: Sequence[str] = ()  # further names, to which `bare` does not apply
     is_sure: bool = False  # that meaning is beyond doubt, as years are for an age
     offered: Sequence[str] = ()  # the units that messages list, if not all
     fixed: Mapping[str, str] = field(default_factory=dict)  # a format's own names, and their units
@@ -47,7 +48,7 @@ class Column:
         if self.unit and own == self.name:
             ways = units.splits(own, self.measures)
             own = next((stem for stem, unit in ways if unit == self.unit), own)
-        return tuple(dict.fromkeys(map(column_key, (own, *self.names))))
+        return tuple(dict.fromkeys(map(column_key, (own, *self.names, *self.never_bare))))
 
     @property
     def choices(self) -> Sequence[str]:

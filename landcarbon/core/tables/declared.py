@@ -108,7 +108,13 @@ class DeclaredTable(Table):
         unused = self.binding.unused
         rest = f" Its other columns are: {listing(unused, 40)}." if unused else ""
         problem = f"{self.name} has no column {' or '.join(ours)}.{rest}"
-        raise Refusal(problem, [self.unit_options(ours[0])])
+        declared = self.binding.declaration.columns
+        ranges = [column.name for column in declared if ours[0] in (column.bounds or ())]
+        options = [self.unit_options(name) for name in ours[:3]]
+        options += [f"{self.option(name)}  (for ranges like 0-15)" for name in ranges]
+        if any(self._column(name).takes_text or self._column(name).unit for name in ours):
+            problem += "" if ranges else " COLUMN may also be one value for all rows."
+        raise Refusal(problem, options)
 
     def open_unit(self, name: str) -> str:
         return (

@@ -9,6 +9,7 @@ MISSING_WORDS = frozenset(
 ) | {"-", "--", "–", "—", "."}
 
 _SPACED = re.compile(r"(?<=[0-9])[ \u00a0\u2009\u202f'’](?=[0-9]{3}(?![0-9]))")
+_FULL_WIDTH = {ord(sign) + 0xFEE0: sign for sign in "0123456789.,+-%"}
 _EITHER = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _FORMS = {
     mark: re.compile(
@@ -21,6 +22,7 @@ _FORMS = {
 
 def bare_numeral(text: str) -> str:
     """The text with a plain minus, and no percent sign or spaces between thousands."""
+    text = text if text.isascii() else text.translate(_FULL_WIDTH)
     return _SPACED.sub("", text.removesuffix("%").rstrip()).replace("−", "-").replace("–", "-")
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -71,17 +72,25 @@ class TableReader:
         self._seen.setdefault(declaration, {}).update(dict.fromkeys(table.columns))
         found = DeclaredTable(table, binding, self._taken)
         _note_readings(found)
-        with Faults() as faults:
-            for problem in binding.problems:
-                faults.add(problem)
+        faults = Faults()
+        for problem in binding.problems:
+            faults.add(problem)
+        with faults.noted():
             found = self._chosen_rows(found, is_part)
-            needed = [(column.name,) for column in declaration.columns if column.required]
-            for names in (*needed, *declaration.one_of):
-                if not found.has(*names):
-                    self._explain_lack(found, names, faults)
-            _check_assumed(found, faults)
+        needed = [(column.name,) for column in declaration.columns if column.required]
+        for names in (*needed, *declaration.one_of):
+            if not found.has(*names):
+                self._explain_lack(found, names, faults)
+        _check_assumed(found, faults)
+        with faults.noted():
             if check:
                 found.check()
+        if faults.problems:
+            with suppress(InputError):  # so that one run tells all
+                for column, doubt in doubts_about(found):
+                    if column not in binding.unclear.values():
+                        warn(doubt)
+            faults.raise_any()
         _warn_of_assumed(found)
         for contradiction in binding.contradictions:
             warn(f"{table.name}: {contradiction}")
@@ -213,7 +222,7 @@ def _values(given: Any, held: set[str]) -> list[str]:
 
 
 def _row_of_units(table: Table) -> dict[str, str]:
-    """The first row, if it holds no number, and units over columns of numbers."""
+    """The first row, if it holds no number, and units over columns of numbers or only dashes."""
     if len(table) < 2 or len(set(table.columns)) < len(table.columns):
         return {}
     top, below = table.select(np.arange(1)), table.select(np.arange(1, min(len(table), 20)))
@@ -222,6 +231,8 @@ def _row_of_units(table: Table) -> dict[str, str]:
         first[name] = top.text(name)[0]
         if is_numeral(first[name]):
             return {}
+    if "-" in first.values() and set(first.values()) <= {"", "-"}:
+        return first
     for name, text in first.items():
         if any(units.unit_named(text, quantity) for quantity in units.UNITS):
             held = [cell for cell in below.text(name) if cell.casefold() not in MISSING_WORDS]

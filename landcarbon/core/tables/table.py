@@ -257,6 +257,8 @@ class Table:
         """The same as `numbers`, but a cell may also hold degrees, minutes and seconds."""
         column = self.require(column)
         codes, texts = self.distinct(column)
+        if _plain_numbers(texts) is not None:
+            return self.numbers(column, least=least, most=most, missing=missing)
         angles = np.fromiter(map(numerals.parse_degrees, texts), np.float64, len(texts))
         is_angle = ~np.isnan(angles)
         cells = np.where(is_angle, angles.astype(object), texts)[codes]
