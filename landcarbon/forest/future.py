@@ -17,6 +17,7 @@ from landcarbon.core.types import Floats, Ints
 from landcarbon.core.variables import Variable
 from landcarbon.forest.budget import Budget
 from landcarbon.forest.charts import budget_chart
+from landcarbon.forest.ecosystem import SoilThroughYears, add_soil
 from landcarbon.forest.histories import (
     CountHistories,
     cohorts,
@@ -41,6 +42,10 @@ _NOTE = (
     "so one that was replaced is 1 at the year's end. It regrows at once on the same curve. The "
     "climate stays the same, and only what is mapped burns or is cut."
 )
+_SOIL_NOTE = (
+    "The soil follows `landcarbon simulate`. On uplands a fire releases the surface layer in place "
+    "of that year's growth; a harvest leaves it alone. Wetland soil does not burn."
+)
 _OVER_THE_YEARS = (
     Variable("total_stock_change", "Change in total stock", "stock", "diverging", "Change"),
     Variable("fire_loss", "Lost to fire", "stock", group="Change"),
@@ -60,6 +65,7 @@ class _Future:
     columns: tuple[str, ...]
     names: Ints  # of the disturbed histories
     fates: Fates
+    soil: SoilThroughYears | None
 
     most_entries = 16_384
 
@@ -68,12 +74,17 @@ class _Future:
         stands = site.stands
         events = self.events_of(cells, stands.is_known)
         first, states, lost = self._trees(stands, events)
-        maps = site.inputs()
-        for year, (*values, age_yr) in zip(self.mapped, states, strict=True):
-            carbon = with_totals(dict(zip(self.columns, values, strict=True)))
-            of_year = carbon | {_STAND_AGE.name: age_yr}
+        by_year = [dict(zip(self.columns, state[:-1], strict=True)) for state in states]
+        change = with_totals(by_year[-1])["total_stock"] - first
+        if self.soil is not None and site.soils is not None:
+            soils, soil_change, burned = self.soil(cells, site.soils, events, stands.is_known)
+            by_year = [add_soil(*parts) for parts in zip(by_year, soils, strict=True)]
+            change += soil_change
+            lost[0] += burned
+        maps = dict(site.inputs())
+        for year, carbon, age_yr in zip(self.mapped, by_year, states[:, -1], strict=True):
+            of_year = with_totals(carbon) | {_STAND_AGE.name: age_yr}
             maps |= {f"{name}_{self.start + year}": value for name, value in of_year.items()}
-        change = carbon["total_stock"] - first
         return maps | {v.name: x for v, x in zip(_OVER_THE_YEARS, (change, *lost), strict=True)}
 
     def _trees(self, stands: Stands, events: Events) -> tuple[Floats, Floats, Floats]:
@@ -100,6 +111,11 @@ def future_findings(run: Run[ForestOptions], land: ForestLandscape) -> Findings:
     start, mapped_years = _years(run.options)
     until, offsets = mapped_years[-1], tuple(year - start for year in mapped_years)
     disturbances = Disturbances(run.options, land.age, land.grid, start, until)
+    soil = None
+    if land.soil is not None:
+        soil = SoilThroughYears.of(land.soil, run.options, start, mapped_years)
+    elif run.options.release != ForestOptions.release:
+        raise InputError("--release is for the soil model. Give --soils or --drainage.")
     layers = land.layers | disturbances.layers
     census = land.census(layers, until - start, CountHistories(disturbances.rule))
     disturbances.warn_of_idle_maps(census.tallies)
@@ -114,14 +130,13 @@ def future_findings(run: Run[ForestOptions], land: ForestLandscape) -> Findings:
     )
     assert fates is not None
     columns = (*land.pools, *FLOWS)
-    model = _Future(
-        land.sites, disturbances.rule, start, offsets, census.keys, by_age, columns, names, fates
-    )
+    trees = census.keys, by_age, columns, names, fates
+    model = _Future(land.sites, disturbances.rule, start, offsets, *trees, soil)
     mapped = map_layers(
         run,
         layers,
         model,
-        (*_variables(land.pools, mapped_years), *land.variables),
+        (*_variables(land.mapped_pools, mapped_years), *land.variables),
         groupings=land.groupings,
         grid=land.grid,
         optional=(*land.age.optional, *disturbances.layers),
@@ -130,27 +145,33 @@ def future_findings(run: Run[ForestOptions], land: ForestLandscape) -> Findings:
     sums = fates.budget.copy()
     sums[:, : len(columns)] += undisturbed_budget(census.tallies, census.keys, by_age, offsets[-1])
     last = summary_row(summary, f"total_stock_{until}")
-    budget = Budget(
-        dict(zip((*columns, *LOSSES), sums.T, strict=True)),
-        _disturbed_ha(disturbed, until - start),
-        start,
-        last["area_ha"],
-        run.units,
-    )
+    carbon = dict(zip((*columns, *LOSSES), sums.T, strict=True))
+    if soil is not None:
+        carbon = add_soil(carbon, soil.budget(mapped.tallies))
+    years, area_ha = until - start, last["area_ha"]
+    budget = Budget(carbon, _disturbed_ha(disturbed, years), start, area_ha, run.units)
+    claims, sheets = [budget.change_sentence()], [budget.sheet(), *land.sheets(census)]
+    if soil is not None:
+        ends_mg = soil.years.change_range(mapped.tallies)
+        claims, flux = land.flux_claims(
+            f"From {start} to {until}", budget.change_mg / years, ends_mg / years, area_ha, mapped
+        )
+        sheets.insert(1, flux.sheet("net"))
     return Findings(
-        title=f"Forest carbon from {start} to {until}",
+        title=f"{land.subject.capitalize()} carbon from {start} to {until}",
         answer=[
-            budget.change_sentence(),
+            *claims,
             *budget.disturbance_sentences(),
             f"In {until} t{stock_sentence(last)[1:]}",
         ],
         summary=summary,
         maps=mapped.maps,
-        sheets=[budget.sheet(), *land.sheets(census)],
+        sheets=sheets,
         charts=[budget_chart(budget.frame, run.units)],
         filled_ha=census.filled_ha,
         group_titles={"class": "yield curve"},
-        notes=[*land.notes(), _NOTE],
+        notes=[*land.notes(), _NOTE, *[_SOIL_NOTE] * bool(soil)],
+        constants=land.soil.constants if land.soil else (),
     )
 
 

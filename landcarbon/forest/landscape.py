@@ -9,19 +9,23 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from landcarbon.age.options import AgeOptions
 from landcarbon.age.rule import AgeRule
 from landcarbon.age.stand_age import StandAge
+from landcarbon.core.declarations import changed, options_of
 from landcarbon.core.engine.cells import Cells
 from landcarbon.core.engine.job import GRID_AREA, MASK, Grouping
 from landcarbon.core.engine.layer import Layer
 from landcarbon.core.engine.tally import Tally
 from landcarbon.core.errors import InputError, hectares, listing, warn
+from landcarbon.core.options import MapOptions
 from landcarbon.core.outputs.findings import Chart, Sheet
 from landcarbon.core.run.mapping import Mapped, grid_for, open_mask, scan_layers
 from landcarbon.core.run.run import Run
 from landcarbon.core.types import Floats, Ints
 from landcarbon.forest import notes
 from landcarbon.forest.charts import comparison_chart
+from landcarbon.forest.ecosystem import NOTES, SOIL_POOLS
 from landcarbon.forest.inputs.canada import warn_of_borrowed_parameters
 from landcarbon.forest.inputs.catalog import catalog
 from landcarbon.forest.inputs.places import TemperatureSteps
@@ -29,8 +33,16 @@ from landcarbon.forest.inputs.yields import warn_of_odd_curves
 from landcarbon.forest.limits import refuse_too_many_origins
 from landcarbon.forest.options import ForestOptions
 from landcarbon.forest.science.cbm import Origins
-from landcarbon.forest.science.pools import WHOLE
+from landcarbon.forest.science.pools import ABOVE_OUR_SOIL, WHOLE
 from landcarbon.forest.stands import NO_STAND, Forest, StandRule, Stands
+from landcarbon.soil.cell_carbon import CellCarbon
+from landcarbon.soil.claims import RULE_NOTES, FluxRange
+from landcarbon.soil.fitted_range import FittedRange
+from landcarbon.soil.landscape import SoilLandscape
+from landcarbon.soil.options import LandscapeOptions
+from landcarbon.soil.soils import Soils
+
+_NOT_OF_SOIL = {*options_of(AgeOptions), *options_of(MapOptions)}
 
 
 class Site(NamedTuple):
@@ -38,6 +50,7 @@ class Site(NamedTuple):
 
     stands: Stands
     inputs: Callable[[], dict[str, Floats]]  # the maps of the inputs that were used
+    soils: Soils | None = None
 
 
 @dataclass(frozen=True)
@@ -46,10 +59,22 @@ class Sites:
 
     rule: StandRule
     age: AgeRule
+    soil: CellCarbon | None
 
     def __call__(self, cells: Cells) -> Site:
-        stands, ages, has_forest = self.rule.in_forest(cells, self.age)
-        return Site(stands, lambda: ages.maps(has_forest))
+        if self.soil is None:
+            stands, ages, has_forest = self.rule.in_forest(cells, self.age)
+            return Site(stands, lambda: ages.maps(has_forest))
+        soils, rates = self.soil.soils_of(cells), self.soil.rates
+        upland, wetland = (
+            np.where(soils.is_mapped, soils.share @ kind, np.nan)[soils.unit]
+            for kind in (rates.is_upland, rates.is_wetland)
+        )
+        stands = self.rule.on_soil(cells, soils.ages, upland, wetland)
+        area_ha, is_known = cells.area_ha, stands.is_known
+        unaged = np.isnan(soils.ages.years) & ~is_known & (upland == 0)
+        cells.tally("wetland", None, area_ha * wetland * is_known, area_ha * unaged)
+        return Site(stands, lambda: soils.maps, soils)
 
 
 @dataclass(frozen=True)
@@ -91,16 +116,24 @@ class ForestLandscape:
 
     def __init__(self, run: Run[ForestOptions], forest: Forest) -> None:
         self._run, self.forest = run, forest
-        if run.options.soils is not None or run.options.drainage is not None:
-            raise InputError("`forest` cannot take a soil map yet.")
-        self.age = StandAge(run.options, run.tables)
+        options = run.options
         cover = {name: layer for name, layer in forest.layers.items() if name == "cover"}
-        layers = cover | self.age.layers | forest.layers
-        self.grid = grid_for(run, *layers.values())
-        self.layers = self.age.place(self.grid, layers, None)
-        self.sites = Sites(forest.rule, self.age.rule)
-        self.pools = WHOLE
-        self.variables = self.age.variables
+        self.soil: SoilLandscape | None = None
+        if any(o.name not in _NOT_OF_SOIL for o in changed(options, LandscapeOptions)):
+            self.soil = soil = SoilLandscape(run, forest.layers)
+            self.age, self.grid, self.layers = soil.age, soil.grid, soil.layers
+            self.variables = soil.variables
+        else:
+            self.age = StandAge(options, run.tables)
+            layers = cover | self.age.layers | forest.layers
+            self.grid = grid_for(run, *layers.values())
+            self.layers = self.age.place(self.grid, layers, None)
+            self.variables = self.age.variables
+        carbon = None if self.soil is None else CellCarbon.of(self.soil)
+        self.sites = Sites(forest.rule, self.age.rule, carbon)
+        self.pools = WHOLE if self.soil is None else ABOVE_OUR_SOIL  # those from CBM-CFS3
+        self.mapped_pools = (*self.pools, *(SOIL_POOLS if self.soil else ()))
+        self.subject = "ecosystem" if self.soil else "forest"
         self.groupings: dict[str, Grouping] = {"curve": forest.rule.grouped} if cover else {}
 
     def census(
@@ -119,7 +152,10 @@ class ForestLandscape:
         if GRID_AREA not in tallies:
             raise InputError("No cell of the grid is inside --mask. Check its place and CRS.")
         filled_ha = self.forest.conclude(tallies)
-        filled_ha |= self.age.conclude(tallies, "every map", later_fires=years > 0)
+        if self.soil is None:
+            filled_ha |= self.age.conclude(tallies, "every map", later_fires=years > 0)
+        else:
+            filled_ha |= self.soil.conclude(tallies, simulated=years > 0)
         if not tallies["known"].sums.any():
             raise InputError(
                 "No cell has a yield curve, a region and an age. Check the layers' places, CRS "
@@ -140,8 +176,43 @@ class ForestLandscape:
                 f"{listing(f'{c.code} ({c.last_age_yr})' for c in ended)}. {notes.PAST_THE_CURVE}"
             )
         regions = [catalog().regions.titles[number] for number in np.unique(origins.region)]
-        warn_of_borrowed_parameters(self.grid, regions, self.forest.temperature is not None)
+        if regions:
+            warn_of_borrowed_parameters(self.grid, regions, self.forest.temperature is not None)
+        if self.soil is not None:
+            self._warn_of_the_join(tallies, origins, area_ha)
         return Census(found.keys, origins, area_ha, oldest_yr, filled_ha, tallies)
+
+    def _warn_of_the_join(
+        self, tallies: Mapping[str, Tally], origins: Origins, area_ha: Floats
+    ) -> None:
+        wetland_ha, unaged_ha = tallies["wetland"].sums.sum(axis=1)
+        if wetland_ha and self.forest.rule.wetland_curve is None:
+            warn(
+                f"The {hectares(wetland_ha)} of fen and bog are left without trees. If they are "
+                "treed, add their yields and name that code with --wetland-curve."
+            )
+        if unaged_ha:
+            warn(
+                f"{hectares(unaged_ha)} of wetland have no age for the trees of --wetland-curve, "
+                "and are nodata. Fill them with --age-fill."
+            )
+        is_unburned = ~np.isin(origins.last_disturbance, list(catalog().burn_floor))
+        if unburned_ha := area_ha[is_unburned].sum():
+            warn(
+                f"{hectares(unburned_ha)} did not begin with a wildfire, but the soil model starts "
+                "every upland's surface layer from nothing, as after one. Under young stands that "
+                "layer is too thin and gains too fast."
+            )
+
+    def flux_claims(
+        self, when: str, flux_mg_yr: float, offsets_mg_yr: Floats, area_ha: float, mapped: Mapped
+    ) -> tuple[list[str], FluxRange]:
+        """An ecosystem is called a sink or a source only if the whole range of deep k agrees."""
+        assert self.soil is not None
+        flux = self.soil.flux_range(flux_mg_yr, offsets_mg_yr, area_ha)
+        fitted = FittedRange.of(mapped.tallies)
+        claim = flux.sentence(when, "the ecosystem", is_doubtful=fitted.is_far_exceeded)
+        return [claim, *fitted.sentences()], flux
 
     def summary(self, mapped: Mapped) -> pd.DataFrame:
         if not self.groupings:
@@ -151,7 +222,8 @@ class ForestLandscape:
         return mapped.summary(mapped.rows("class", "curve", [labels[key] for key in keys], keys))
 
     def sheets(self, census: Census) -> list[Sheet]:
-        return [notes.origins_sheet(self.forest.curves, census.origins, census.area_ha)]
+        ran = notes.origins_sheet(self.forest.curves, census.origins, census.area_ha)
+        return [ran, *(self.soil.sheets if self.soil else ())]
 
     def charts(self, census: Census, by_age: Floats) -> list[Chart]:
         """The commonest history of each curve, from the commonest curve down."""
@@ -162,11 +234,11 @@ class ForestLandscape:
         codes = [self.forest.curves[index].code for index in census.origins.curve[rows]]
         *stocks, npp, respiration = np.moveaxis(by_age[rows], 2, 0)
         carbon = {"total_stock": np.sum(stocks, axis=0), "nep": npp - respiration}
-        what = "The commonest stand history of each curve"
+        what = "The commonest history of each curve" + ", without the soil" * bool(self.soil)
         return [comparison_chart(codes, carbon, self._run.units, what)]
 
     def notes(self) -> list[str]:
         told = [*notes.method_notes(), "Between whole years of age, every value is linear."]
         if isinstance(temperature := self.forest.temperature, TemperatureSteps):
             told.append(f"Temperatures are rounded to multiples of {temperature.step_c:g} °C.")
-        return told
+        return [*told, *NOTES, RULE_NOTES[self.soil.deep_flux]] if self.soil else told

@@ -9,12 +9,15 @@ from landcarbon.core.outputs.wording import flux_sentence, stock_sentence
 from landcarbon.core.run.mapping import map_layers
 from landcarbon.core.run.run import Run
 from landcarbon.core.types import Floats, Ints
+from landcarbon.forest.ecosystem import RANGE_TALLY, add_soil, soil_now, tally_range
 from landcarbon.forest.landscape import ForestLandscape, Sites
 from landcarbon.forest.options import ForestOptions
 from landcarbon.forest.science.ages import carbon_at_ages
 from landcarbon.forest.science.cbm import run_cbm
 from landcarbon.forest.science.pools import FLOWS
 from landcarbon.forest.variables import carbon_variables, with_totals
+
+_WHEN = "In a year without disturbance"
 
 
 @dataclass(frozen=True)
@@ -28,7 +31,12 @@ class _ForestMap:
         site = self.sites(cells)
         stands = site.stands
         values = carbon_at_ages(self.by_age, stands.rows(self.keys), stands.share, stands.age_yr)
-        return with_totals(dict(zip(self.columns, values, strict=True))) | site.inputs()
+        carbon = dict(zip(self.columns, values, strict=True))
+        if self.sites.soil is not None and site.soils is not None:
+            found = self.sites.soil.of_soils(cells, site.soils)
+            tally_range(cells, found, stands.is_known)
+            carbon = add_soil(carbon, soil_now(found))
+        return with_totals(carbon) | site.inputs()
 
 
 def map_findings(run: Run[ForestOptions], land: ForestLandscape) -> Findings:
@@ -38,23 +46,27 @@ def map_findings(run: Run[ForestOptions], land: ForestLandscape) -> Findings:
         run,
         land.layers,
         _ForestMap(land.sites, census.keys, by_age, (*land.pools, *FLOWS)),
-        (*carbon_variables(land.pools), *land.variables),
+        (*carbon_variables(land.mapped_pools), *land.variables),
         groupings=land.groupings,
         grid=land.grid,
         optional=land.age.optional,
     )
     summary = land.summary(mapped)
+    nep, sheets = summary_row(summary, "nep"), land.sheets(census)
+    claims = [flux_sentence(nep, f"{_WHEN} the forest")]
+    if land.soil is not None:
+        offsets = mapped.tallies[RANGE_TALLY].sums.sum(axis=1)
+        claims, flux = land.flux_claims(_WHEN, nep["total"], offsets, nep["area_ha"], mapped)
+        sheets.insert(0, flux.sheet("nep"))
     return Findings(
-        title="Forest carbon",
-        answer=[
-            stock_sentence(summary_row(summary, "total_stock")),
-            flux_sentence(summary_row(summary, "nep"), "In a year without disturbance the forest"),
-        ],
+        title=f"{land.subject.capitalize()} carbon",
+        answer=[stock_sentence(summary_row(summary, "total_stock")), *claims],
         summary=summary,
         maps=mapped.maps,
-        sheets=land.sheets(census),
+        sheets=sheets,
         charts=land.charts(census, by_age),
         filled_ha=census.filled_ha,
         group_titles={"class": "yield curve"},
         notes=land.notes(),
+        constants=land.soil.constants if land.soil else (),
     )

@@ -114,6 +114,9 @@ class FutureOptions(Options, group=Group("The future")):
     burn: Mapping[int, MapSource] | None = same_as(
         SimulateOptions, "burn", default=None, needs=("until",), group=None
     )
+    release: str = same_as(
+        SimulateOptions, "release", default="layer", needs=("until",), group=None
+    )
     harvest: FireMaps | None = option(
         "map",
         "What is cut: a map that holds the years, or YEAR=PATH for all of a map.",
