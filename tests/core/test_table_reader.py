@@ -11,7 +11,7 @@ import pytest
 from landcarbon.core.errors import InputError, LandcarbonWarning
 from landcarbon.core.readings import collecting_readings, listed_readings
 from landcarbon.core.tables import doubts
-from landcarbon.core.tables.columns import Column, Declaration, Layout
+from landcarbon.core.tables.columns import Column, Declaration, Doubt, Layout
 from landcarbon.core.tables.nature import check_carbon_and_density
 from landcarbon.core.tables.numerals import parse_degrees, parse_range
 from landcarbon.core.tables.reader import TableReader
@@ -251,3 +251,13 @@ def test_only_the_names_that_were_released_mean_a_unit_by_themselves(read):
     assert read("qmd_mm\n10\n", Declaration("t", [column])).numbers("dbh_cm") == [1]
     with pytest.raises(InputError, match="qmd does not name its unit"):
         read("qmd\n10\n", Declaration("t", [column]))
+
+
+def test_a_word_is_no_sign_where_it_belongs_to_another_measure(read):
+    doubt = Doubt("bulk_density_g_cm3", "bulk density", "It was estimated.", ["density"])
+    columns = [*SOIL.columns, Column("bulk_density_g_cm3", unit="g/cm3")]
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        text = "depth_cm,%C,Carbon density,Soil density\n0-5,2,0.02,1\n"
+        read(text, Declaration("horizons", columns, doubts=[doubt]))
+    assert ["Soil density is not used" in str(w.message) for w in caught] == [True]

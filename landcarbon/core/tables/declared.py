@@ -103,18 +103,22 @@ class DeclaredTable(Table):
                 f"{self.name} has no column {' or '.join(aliases[:4])}. "
                 f"Its columns are: {listing(self.columns, 30)}."
             )
+        raise self.lack(ours)
+
+    def lack(self, ours: Sequence[str], lists_columns: bool = True) -> Refusal:
+        """The refusal of a table that has none of these columns of ours."""
         if unclear := next((name for name in ours if name in self.binding.unclear), None):
-            raise Refusal(self.open_unit(unclear), [self.unit_options(unclear)])
-        unused = self.binding.unused
-        rest = f" Its other columns are: {listing(unused, 40)}." if unused else ""
-        problem = f"{self.name} has no column {' or '.join(ours)}.{rest}"
+            return Refusal(self.open_unit(unclear), [self.unit_options(unclear)])
+        problem = f"{self.name} has no column {' or '.join(ours)}."
+        if lists_columns and (unused := self.binding.unused):
+            problem += f" Its other columns are: {listing(unused, 40)}."
         declared = self.binding.declaration.columns
         ranges = [column.name for column in declared if ours[0] in (column.bounds or ())]
         options = [self.unit_options(name) for name in ours[:3]]
         options += [f"{self.option(name)}  (for ranges like 0-15)" for name in ranges]
-        if any(self._column(name).takes_text or self._column(name).unit for name in ours):
-            problem += "" if ranges else " COLUMN may also be one value for all rows."
-        raise Refusal(problem, options)
+        if not ranges and any(self._column(n).takes_text or self._column(n).unit for n in ours):
+            problem += " COLUMN may also be one value for all rows."
+        return Refusal(problem, options)
 
     def open_unit(self, name: str) -> str:
         return (

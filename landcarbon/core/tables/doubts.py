@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from landcarbon.core.tables import units
-from landcarbon.core.tables.columns import Column, Doubt
+from landcarbon.core.tables.columns import Column, Declaration, Doubt
 from landcarbon.core.tables.declared import DeclaredTable
 from landcarbon.core.tables.keys import column_key
 from landcarbon.core.tables.numerals import MISSING_WORDS
@@ -38,11 +38,19 @@ def doubts_about(table: DeclaredTable) -> Iterator[tuple[str, str]]:
             continue
         column = binding.declaration.by_name.get(doubt.column)
         for name in unused:
-            is_named = doubt.names(name) and _held(table, name)
+            is_named = doubt.names(name) and not _is_of_another(name, doubt, binding.declaration)
+            is_named = is_named and bool(_held(table, name))
             if is_named or (doubt.shown_by and doubt.shown_by(table, name)):
                 remedy = f" If it does: {binding.unit_options(column, name)}" if column else ""
                 problem = f"{table.name}: {name} is not used, but may hold {doubt.holds}."
                 yield name, f"{problem} {doubt.effect}{remedy}"
+
+
+def _is_of_another(name: str, doubt: Doubt, declaration: Declaration) -> bool:
+    """Whether another measure stands before the telling word, as in carbon_density."""
+    others = (c for c in declaration.columns if c.unit and c.name != doubt.column)
+    stems = [stem for column in others for stem in column.stems]
+    return any(f"_{s}_{word}_" in f"_{column_key(name)}_" for s in stems for word in doubt.words)
 
 
 def _has_other_unit(name: str, column: Column) -> bool:

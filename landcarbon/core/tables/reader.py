@@ -177,8 +177,9 @@ class TableReader:
             found = declaration.column_named(ours) if ours else None
             if found and found[0].name in names and key not in self._applied:
                 faults.add(f"--column {key}={theirs}: {table.name} has no such column.")
-        with faults.noted():
-            table.require(*names)
+        is_listed = any("Its other columns" in problem for problem in faults.problems)
+        lack = table.lack(names, lists_columns=not is_listed)
+        faults.add(*lack.problems, *lack.options)
 
     def _idle(self, key: str) -> str:
         """Why a `--column` applied to no table."""
