@@ -27,7 +27,7 @@ from landcarbon.survey.options import SoilMapOptions
 
 
 def open_survey(
-    options: SoilMapOptions, scratch: Callable[[], Path], reader: TableReader | None = None
+    options: SoilMapOptions, scratch: Callable[[], Path], reader: TableReader
 ) -> SoilSurvey:
     if options.soils is None:
         raise InputError("Give a soil map or a survey download with --soils.")
@@ -40,7 +40,7 @@ def open_survey(
         tables=options.tables,
         horizons=options.horizons,
         scratch=scratch,
-        reader=reader or TableReader(options.column, options.where),
+        reader=reader,
         mask_kind=options.mask_kind,
     )
 
@@ -71,6 +71,12 @@ class SoilMap:
         self.polygon_of = self.layer.matcher(keys)
         if self.layer.is_labelled and self.polygon_of.rows.max() < 0:
             raise self._no_match(listing(dict.fromkeys(self.layer.texts()[:500]), 5) + ".")
+
+    def rows_on_map(self) -> Bools | None:
+        """The rows of the polygons that the map has, if that is known before it is read."""
+        if not self.layer.is_labelled:
+            return None
+        return np.isin(self.polygon_of_row, self.polygon_of.rows)
 
     def land_shares(self, run: Run[MapOptions], grid: Grid) -> Floats:
         """By polygon: the share of its mapped cells that is land, and not lake or sea."""

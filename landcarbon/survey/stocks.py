@@ -89,9 +89,9 @@ def survey_findings(run: Run[SurveyOptions]) -> Findings:
             "folder that holds chorizon or the soil layer tables with --tables, or your own pits "
             "with --horizons."
         )
-    links = link_profiles(survey, listed, options.density)
     soil_map = SoilMap(survey, pd.Series(listed.typed_polygon), listed.rows.name)
     polygon = soil_map.polygon_of_row
+    links = link_profiles(survey, listed, options.density, soil_map.rows_on_map())
     grid = grid_for(run, soil_map.layer)
     land = soil_map.land_shares(run, grid)
     nonsoil = listed.traits.nonsoil & ~holds_carbon(links, len(polygon))

@@ -171,8 +171,10 @@ def test_a_truncated_export_is_refused(tmp_path, components, file):
 
 
 def test_what_is_missing_is_named(tmp_path, components):
-    with pytest.raises(InputError, match=r"soils.tif.*--components.*--tables"):
+    with pytest.raises(InputError, match=r"soils\.tif cannot be read: No such file"):
         components()
+    with pytest.raises(InputError, match=r"The soil map.*--components.*--tables"):
+        components(soils=files.polygons())
     with pytest.raises(InputError, match="holds no table of a soil survey"):
         components(tables=tmp_path)
     with pytest.raises(InputError, match="holds no soil map"):

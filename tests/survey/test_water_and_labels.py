@@ -54,6 +54,23 @@ def test_percents_are_of_the_land(tmp_path):
     assert not result.warnings
 
 
+@pytest.mark.parametrize(("width_m", "land_ha"), [(None, 40), (400, 40), (500, 20)])
+def test_soil_takes_the_same_water_off(tmp_path, width_m, land_ha):
+    half = frame("POLY_ID PERCENT SOIL_ID", (1, 50, "A"))
+    mask = strips((0, width_m)) if width_m else None
+    result = landcarbon.map_soil(**slc(tmp_path, cmp=half), mask=mask, age=50, **QUICK)
+    assert row_of(result, "deep_stock")["total"] == pytest.approx(100 * land_ha)
+    assert row_of(result, "deep_stock", "soil")["area_ha"] == pytest.approx(land_ha)
+    surface_mg_ha = 10 * 0.06 / 0.07 * (1 - np.exp(-0.07 * 50))
+    assert row_of(result, "surface_stock")["total"] == pytest.approx(surface_mg_ha * land_ha)
+
+
+def test_newfoundland_under_its_two_codes(tmp_path):
+    layers = frame(LAYERS, ("NLABH~~~~~N", 0, 100, "B", 0, 1, 1))
+    listed = frame("POLY_ID PERCENT SOIL_ID", (1, 100, "NFABH~~~~~N"))
+    assert total(slc(tmp_path, cmp=listed, slt=layers))[0] == pytest.approx(4000)
+
+
 def test_a_missing_land_area_is_said(tmp_path):
     found, result = total(slc(tmp_path / "a", lat=None))
     assert found == pytest.approx(10_000) and "no land-area table" in result.warnings[0]

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from landcarbon.core.tables import doubts
 from landcarbon.core.tables.columns import Column, Declaration, Doubt, Layout
+from landcarbon.core.tables.keys import column_key
 from landcarbon.pools.stock_columns import ColumnName
 
 SENTINELS = (-9.0, -9.9, -99.0, -99.9, -999.0, -999.9, -9999.0, -99999.0, -32768.0, 9999.0)
@@ -135,15 +136,18 @@ HORIZON_COLUMNS = (
     Column("material", codes={"mineral": [], "forest_floor": [], "peat": []}),
 )
 CARBON_FORMS = (CARBON.name, ORGANIC_MATTER.name, LOI.name)
-DENSITY_DOUBT = Doubt(
-    DENSITY.name,
-    "bulk density",
-    "Every density was estimated.",
-    ("density", "dens", "bulk", "bulkdensity", "bd", "db", "dbd", "bld", "bdod"),
-)
+_DENSITY_WORDS = {"density", "dens", "bulk", "bulkdensity", "bd", "db", "dbd", "bld", "bdod"}
+_OF_OTHER_THINGS = {"carbon", "c", "gc", "soc", "oc", "n", "nitrogen", "particle", "root", "stem"}
+
+
+def _may_be_bulk_density(_: object, column: str) -> bool:
+    words = set(column_key(column).split("_"))
+    return bool(words & _DENSITY_WORDS) and not words & _OF_OTHER_THINGS
+
+
 HORIZON_DOUBTS = (
     doubts.FRAGMENTS,
-    DENSITY_DOUBT,
+    Doubt(DENSITY.name, "bulk density", "Every density was estimated.", (), _may_be_bulk_density),
     Doubt(
         CARBON.name,
         "measured carbon",

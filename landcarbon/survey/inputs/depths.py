@@ -10,6 +10,7 @@ from landcarbon.survey.inputs.stack import Stack, pick
 from landcarbon.survey.science import Layer
 
 _SAME_CM = 1e-3
+_MOST_SLIPS_SHARE = 0.02  # fewer repeated depths are overlaps, and more are pits with no name
 
 
 def checked_depths(
@@ -41,8 +42,9 @@ def checked_depths(
     if own:
         twice = np.zeros(len(rows), bool)
         twice[row] = follows & (top == np.roll(top, 1)) & (bottom == np.roll(bottom, 1))
-        remedy = "Its profile has these depths twice. Name the pits, or choose rows with --where."
-        rows.refuse(twice, "top_cm", remedy, rows.tables[0].option("pit"))
+        if twice.mean() > _MOST_SLIPS_SHARE:
+            remedy = "Its profile has these depths twice. Name the pits, or use --where."
+            rows.refuse(twice, "top_cm", remedy, rows.tables[0].option("pit"))
     reached = pd.Series(bottom).groupby(profile).cummax().to_numpy()
     above = np.where(follows, pick(reached, np.arange(len(row)) - 1, 0.0), np.minimum(top, 0.0))
     rows.note(row[top > above + _SAME_CM], "there is a gap above a horizon", "It adds no carbon.")

@@ -10,14 +10,16 @@ import numpy as np
 import pandas as pd
 
 from landcarbon.core.errors import InputError, listing, warn
+from landcarbon.core.readings import note_reading
 from landcarbon.core.tables.declared import DeclaredTable
 from landcarbon.core.tables.keys import column_key
 from landcarbon.core.tables.reader import TableReader
 from landcarbon.core.types import Array, Floats, Ints
 from landcarbon.survey.inputs import declared
+from landcarbon.survey.inputs.catalog import Catalog
 from landcarbon.survey.inputs.drainage import Traits, read_traits
 from landcarbon.survey.inputs.sources import SoilSurvey
-from landcarbon.survey.inputs.stack import Stack, positions
+from landcarbon.survey.inputs.stack import Stack, each_distinct, positions
 
 MOST_PERCENT = 110.0  # a polygon's sum up to here is rounding; beyond it, a mistake
 
@@ -61,6 +63,8 @@ def read_inclusions(survey: SoilSurvey) -> Inclusions:
     share = np.ones(len(rows)) if only_pits else _shares(rows, codes, polygons)
     name = rows.categorical("component", "soil_key")
     soil_key = rows.categorical("soil_key", keys=True)
+    if rows.has("soil_id"):
+        soil_key = _with_todays_provinces(soil_key, survey.catalog)
     if not rows.has("soil_id") or rows.has("drainage") or not len(names := survey.catalog["names"]):
         return Inclusions(rows, polygon, share, name, soil_key, read_traits(rows, name), rows.where)
     listed = positions(soil_key, names.keys("soil_key"))
@@ -68,6 +72,21 @@ def read_inclusions(survey: SoilSurvey) -> Inclusions:
     return Inclusions(
         rows, polygon, share, name, soil_key, traits, lambda i: names.where(listed[i])
     )
+
+
+def _with_todays_provinces(soil_key: pd.Categorical, catalog: Catalog) -> pd.Categorical:
+    """SLC's components call Newfoundland NF, and later releases of its soils call it NL."""
+    keys = soil_key.categories.to_numpy()
+    later = each_distinct(lambda key: "nl" + key[2:] if key.startswith("nf") else "", keys)
+    if (later == "").all():
+        return soil_key
+    soils = Stack([*catalog["names"].tables, *catalog["horizons"].tables])
+    known = np.append(soils.categorical("soil_key", keys=True).categories, "")
+    moved = (positions(later, known) >= 0) & (positions(keys, known) < 0)
+    moved &= positions(later, keys) < 0
+    if moved.any():
+        note_reading(soils.name, "SOIL_ID", "NL as the components' NF", "", "format")
+    return soil_key.rename_categories(pd.Index(np.where(moved, later, keys), dtype=object))
 
 
 def _without_repeats(rows: Stack, reader: TableReader) -> Stack:

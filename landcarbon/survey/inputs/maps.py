@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from landcarbon.survey.inputs.declared import POLYGON_FIELDS
 
 _POLYGON_FILES = (".shp", ".gpkg", ".gdb", ".sqlite", ".geojson", ".kml", ".fgb")
 _RASTER_FILES = (".tif", ".tiff", ".img", ".vrt")
+_DIGITS = re.compile(r"[-_0-9]+")
 _NATIVE_LAYERS = ("soilmu_a", "gsmsoilmu_a", "mupolygon")  # SSURGO, STATSGO2, gSSURGO
 
 
@@ -72,6 +74,8 @@ def find_map(origin: Path, files: list[Path], id: str | None, layer: str | None)
     chosen = native or [found for found in layers if found.id_field]
     if not chosen and len(named or rasters) == 1 and (named or not layers):
         return FoundMap((named or rasters)[0], id)
+    if not layers and len(rasters) > 1 and len({_DIGITS.sub("", p.name) for p in rasters}) == 1:
+        return FoundMap(origin, id)  # the tiles of one mosaic
     if len(chosen or layers) == 1:
         found = (chosen or layers)[0]
         return FoundMap(found.path, id, found.layer)

@@ -44,15 +44,24 @@ class Measured:
     source: Array
 
 
-def link_profiles(survey: SoilSurvey, inclusions: Inclusions, density: str) -> list[Link]:
-    """The ways in which components have profiles. A later one wins over an earlier one."""
+def link_profiles(
+    survey: SoilSurvey, inclusions: Inclusions, density: str, wanted: Bools | None = None
+) -> list[Link]:
+    """The ways in which components have profiles. A later one wins over an earlier one.
+
+    Of a survey's horizons only those of the `wanted` components are read, if it has any.
+    """
     method = density_method(density)
     links = []
     published = survey.catalog["horizons"]
-    if profiles := read_survey_profiles(survey.catalog, inclusions.soil_key.categories.to_numpy()):
+    soils = inclusions.soil_key if wanted is None else inclusions.soil_key[wanted]
+    keys = soils.remove_unused_categories().categories.to_numpy()
+    if profiles := read_survey_profiles(survey.catalog, keys):
         horizons = profiles.horizons.with_density(method, laboratory())
         own_profile = positions(inclusions.soil_key, profiles.keys("soil_key"))
         links.append(Link("horizons", horizons, np.arange(horizons.count), own_profile))
+    elif wanted is not None:
+        return link_profiles(survey, inclusions, density)
     elif published and not any(
         ColumnName.of(c).stem == "deep_stock" for c in inclusions.rows.columns
     ):

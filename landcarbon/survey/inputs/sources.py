@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import glob
 import os
 from collections.abc import Callable
 from contextlib import suppress
@@ -124,7 +125,13 @@ def _read_pits(source: TableSource, catalog: Catalog) -> DeclaredTable | None:
     if "horizons" in kinds and catalog["components"].has("soil_key"):
         catalog.tables["horizons"] = [table]
         return None
-    return reader.apply(table, declared.PITS)
+    try:
+        return reader.apply(table, declared.PITS)
+    except Refusal as refusal:
+        if reader.found_in(table.columns, declared.PITS) & {"top_cm", "bottom_cm"} != {"bottom_cm"}:
+            raise
+        stacked = "--column horizons.top_cm=0  (each horizon begins where the one above it ends)"
+        raise Refusal(refusal.problems, [*refusal.options, stacked]) from None
 
 
 def _no_components(
@@ -137,6 +144,12 @@ def _no_components(
             f"{pits.name} has no column polygon, and no --components say which soils each has.",
             [pits.option("polygon")],
         )
+    if (
+        isinstance(soils, str | os.PathLike)
+        and not (path := split_layer(soils)[0]).exists()
+        and not glob.has_magic(str(path))
+    ):
+        return InputError(f"{path} cannot be read: No such file or directory. Check the path.")
     name = soils if isinstance(soils, str | os.PathLike) else "The soil map"
     return InputError(
         f"{name} comes with no table of its soils. Give one with --components, or the folder "
