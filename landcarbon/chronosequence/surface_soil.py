@@ -102,6 +102,8 @@ def soil_findings(run: Run[SurfaceSoilOptions]) -> Findings:
             f"{base.name} has no class {listing(added)}, so its deep layer was given no input, "
             "decay or default stock. Borrow them with --base-class."
         )
+    if origin is not None and by is not None and not added:
+        warn(f"--base-class is not used, since {base.name} has every class of {table.name}.")
     untouched = [c.name for c in base.classes if c.name not in fitted and c.kind != "nonsoil"]
     carried = (
         f"Only the surface input and decay of {listing(fitted)} were fitted. The deep layers"
