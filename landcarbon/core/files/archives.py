@@ -69,7 +69,7 @@ def unzip(path: Path, folder: Path, wanted: Callable[[str], bool] = lambda name:
         raise _damaged(path) from None
     except (RuntimeError, OSError) as error:  # a password, a rare compression, a clash of names
         raise InputError(
-            f"{path} cannot be unpacked: {error}. Unpack it yourself and give the folder."
+            f"{path} cannot be unpacked: {error}. Give its unpacked folder instead."
         ) from None
     return target
 

@@ -16,7 +16,8 @@ from landcarbon.core.types import PathLike
 OF_VALUES = ("nodata", "unit", "scale", "offset")
 OF_FEATURES = ("layername", "layerid", "geometrytype", "subset", "crs")
 OF_RASTERS = ("layername", "band", "crs", *OF_VALUES)
-_KNOWN = tuple(dict.fromkeys((*OF_RASTERS, *OF_FEATURES)))
+OF_TABLES = ("layername", "decimal")
+_KNOWN = tuple(dict.fromkeys((*OF_RASTERS, *OF_FEATURES, *OF_TABLES)))
 _QGIS_HINT = "uniquegeometrytype"  # spares QGIS a scan of the file, and selects nothing
 _START = re.compile(r"(?<!\|)\|\s*([A-Za-z][\w:]*)\s*=")  # two bars join texts in SQL
 # How GDAL, and so QGIS, names a raster inside a file, or a file inside a zip.
@@ -125,6 +126,11 @@ def with_setting(source: PathLike, key: str, value: object) -> str:
     pairs = {**dict(_pairs(rest)), key: value}
     last = sorted(pairs, key=lambda name: name == "subset")  # as QGIS needs it
     return file + "".join(f"|{name}={pairs[name]}" for name in last)
+
+
+def without_setting(source: PathLike, key: str) -> str:
+    file, rest = split_settings(source)
+    return file + "".join(f"|{name}={value}" for name, value in _pairs(rest) if name != key)
 
 
 def _pairs(text: str) -> Iterator[tuple[str, str]]:

@@ -10,6 +10,7 @@ import shapely
 from landcarbon.core.engine.grid import Block, Grid, crs_name, metres_per_unit
 from landcarbon.core.engine.layer import Workspace
 from landcarbon.core.errors import InputError, counted, listing, warn
+from landcarbon.core.files.settings import with_setting
 from landcarbon.core.layers.align import Aligned
 from landcarbon.core.layers.rasters import Raster, RasterFile, sample_blocks
 from landcarbon.core.layers.restack import PIECE_WIDTH
@@ -18,10 +19,10 @@ from landcarbon.core.types import Array
 _IN_LINE_CELLS = 0.01  # headers round their corners
 _MARGIN_SHARE = 0.1  # tiles often share a margin, and seldom one this wide
 _MOST_PAIRS_COMPARED = 20
-_HOW_TO_CHOOSE = (
-    'Choose the files by name or by a wildcard, like "tiles/*_2020.tif" or '
-    '"tiles.zip|layername=*_2020.tif".'
-)
+
+
+class NotTiles(InputError):
+    """Two of the files cover the same place."""
 
 
 class Mosaic(Raster):
@@ -69,7 +70,8 @@ class Mosaic(Raster):
             ):
                 raise InputError(
                     f"{self.name}: {_short(self.tiles[0])} and {_short(tile)} differ in their "
-                    f"unit, scale or offset, so they are not tiles of one map. {_HOW_TO_CHOOSE}"
+                    f"unit, scale or offset, so they are not tiles of one map. "
+                    f"{self._how_to_choose()}"
                 )
 
     def _choose_type(self) -> None:
@@ -92,7 +94,9 @@ class Mosaic(Raster):
         )
         odd = [index for index, place in enumerate(places) if place is None]
         if odd and base.is_rotated:
-            raise InputError(f"{self.name}: its tiles are rotated differently. {_HOW_TO_CHOOSE}")
+            raise InputError(
+                f"{self.name}: its tiles are rotated differently. {self._how_to_choose()}"
+            )
         blocks = [
             place or self._reach(base, tile) for place, tile in zip(places, self.tiles, strict=True)
         ]
@@ -115,7 +119,7 @@ class Mosaic(Raster):
         if not np.isfinite(bounds).all():
             raise InputError(
                 f"{self.name}: {_short(tile)} lies outside {crs_name(base.crs)}, the CRS of the "
-                f"other tiles. {_HOW_TO_CHOOSE}"
+                f"other tiles. {self._how_to_choose()}"
             )
         return base.cells_under(bounds)
 
@@ -151,11 +155,15 @@ class Mosaic(Raster):
                 return True
         return False
 
-    def _not_tiles(self, a: int, b: int) -> InputError:
-        return InputError(
+    def _not_tiles(self, a: int, b: int) -> NotTiles:
+        return NotTiles(
             f"{self.name}: {_short(self.tiles[a])} and {_short(self.tiles[b])} cover the same "
-            f"place, so they are not tiles of one map. {_HOW_TO_CHOOSE}"
+            f"place, so they are not tiles of one map. {self._how_to_choose()}"
         )
+
+    def _how_to_choose(self) -> str:
+        example = with_setting(self.name, "layername", _short(self.tiles[0]))
+        return f'Name a file, like "{example}", or several with * for what differs between tiles.'
 
 
 def _short(tile: RasterFile) -> str:

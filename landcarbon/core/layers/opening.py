@@ -101,7 +101,15 @@ def _rows_cells(raster: Raster, table: Table, column: str, option: str, is_decla
     """The cell value of each row, for a layer that is read from this column."""
     raster.settings.refuse(("scale", "offset"), "cells that index an attribute table")
     note_reading(raster.name, column, option, "", "declared" if is_declared else "named")
-    return table.numbers(table.require("value"), required=True).astype(np.int64)
+    key = table.require("value")
+    values = table.numbers(key, required=True)
+    remedy = f"To use the cells as they are, name the field {key}."
+    is_no_cell = (values != np.rint(values)) | (np.abs(values) >= 2.0**63)
+    table.refuse(is_no_cell, key, f"That is no class's cell value. {remedy}")
+    rows = pd.DataFrame({"value": values, "meaning": table.text(column)})
+    is_rival = (rows.duplicated("value") & ~rows.duplicated()).to_numpy()
+    table.refuse(is_rival, key, f"An earlier row gives it another {column}. {remedy}")
+    return values.astype(np.int64)
 
 
 def _attribute_table(raster: Raster, field: str | None) -> Table | None:
@@ -163,8 +171,8 @@ def open_map(source: Any, option: str) -> Raster | Features:
     return open_maps(source, option, "Polygon")[0]
 
 
-def open_maps(source: Any, option: str, wanted: Wanted = "Polygons") -> list[Raster | Features]:
-    """One map, or each file of polygons in a folder, zip or wildcard."""
+def open_maps(source: Any, option: str, wanted: Wanted = "Several") -> list[Raster | Features]:
+    """One map, or each of those in a folder, zip or wildcard that are not tiles."""
     if isinstance(source, Raster | Features):
         return [source]
     if type(source).__name__ == "Dataset" and len(source.data_vars) == 1:
@@ -180,8 +188,9 @@ def open_maps(source: Any, option: str, wanted: Wanted = "Polygons") -> list[Ras
             f"{option} is a {type(source).__name__}. Give a path, a GeoDataFrame, or an xarray "
             "DataArray with a CRS."
         )
-    if isinstance(opened[0], Raster):
-        _note_raster(opened[0], option)
+    for raster in opened:
+        if isinstance(raster, Raster):
+            _note_raster(raster, option)
     return opened
 
 

@@ -16,7 +16,7 @@ from landcarbon.core.engine.layer import NO_CLASS, Layer, Workspace
 from landcarbon.core.errors import InputError, warn
 from landcarbon.core.files.archives import is_zip
 from landcarbon.core.files.map_files import VECTOR_SUFFIXES
-from landcarbon.core.files.settings import NO_SETTINGS, Settings, read_source, with_setting
+from landcarbon.core.files.settings import NO_SETTINGS, Settings, read_source, without_setting
 from landcarbon.core.layers.opening import open_points
 from landcarbon.core.readings import How, note_reading
 from landcarbon.core.tables.columns import Column, Declaration
@@ -123,10 +123,8 @@ def read_points(
         raise InputError(
             f"{settings.source} is a table. Choose its rows with --where COLUMN=VALUE."
         )
-    settings.allow(("layername", "crs"), "a table")
-    if path is not None and "crs" in settings:
-        sheet = settings.get("layername")
-        source = with_setting(path, "layername", sheet) if sheet else path
+    if "crs" in settings:
+        source = without_setting(source, "crs")
     added = [column for column in _COORDINATES if column.name not in declaration.by_name]
     declaration = replace(declaration, columns=[*declaration.columns, *added])
     expected = (*expect, *tables.expected(declaration))

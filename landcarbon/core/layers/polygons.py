@@ -30,9 +30,8 @@ from landcarbon.core.files.settings import (
     OF_FEATURES,
     OF_VALUES,
     Settings,
-    with_setting,
 )
-from landcarbon.core.layers.rasters import check_coordinates
+from landcarbon.core.layers.rasters import check_coordinates, crs_remedy, doubt_declared_crs
 from landcarbon.core.layers.shape_store import ShapeStore
 from landcarbon.core.layers.vector_files import read_vector_file
 from landcarbon.core.readings import How, note_reading
@@ -190,12 +189,13 @@ def read_features(source: Any, name: str, option: str, settings: Settings, kind:
     if declared := settings.get("crs"):
         crs = parse_crs(declared, f"{name}: |crs=")
     if crs is None or (crs := pyproj.CRS.from_user_input(crs)).is_engineering:
-        example = f'"{with_setting(name, "crs", "EPSG:26917")}"'
-        raise InputError(
-            f"{name} has no CRS, so its place is unknown. Keep its .prj file beside it, "
-            "or give its own EPSG code, like "
-            f"{example if isinstance(source, Path) else '.set_crs(26917)'}."
-        )
+        remedy = "Give it one with .set_crs('EPSG:26917'), using its own EPSG code."
+        if isinstance(source, Path):
+            some = shapely.total_bounds(shapely.from_wkb(wkb[:_BATCH], on_invalid="fix"))
+            remedy = (
+                f"{crs_remedy(name, tuple(some))} If it came with a .prj file, keep that beside it."
+            )
+        raise InputError(f"{name} has no CRS, so its place is unknown. {remedy}")
     bounds, invalid = np.empty((len(wkb), 4)), np.zeros(len(wkb), bool)
     batches = [slice(start, start + _BATCH) for start in range(0, len(wkb), _BATCH)]
     for batch in batches:
@@ -216,6 +216,8 @@ def read_features(source: Any, name: str, option: str, settings: Settings, kind:
     store = ShapeStore(wkb[batch] for batch in batches)
     features = Features(name, crs.to_2d().to_wkt(), store, bounds, attributes, settings, option)
     check_coordinates(name, features.crs, features.extent.bounds)
+    if declared:
+        doubt_declared_crs(name, features.extent)
     note_reading(name, "(CRS)", crs_name(features.crs), "", "declared" if declared else "format")
     if subset := settings.get("subset"):
         note_reading(

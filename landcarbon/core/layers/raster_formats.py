@@ -3,7 +3,8 @@
 import re
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -28,6 +29,7 @@ _CELLS_OF_HEADER = {
     ".rdc": (".rst",),
     ".gri": (".grd",),
 }
+_SINCE = re.compile(r"(day|hour|minute|second)s? since (\d+)-(\d+)-(\d+)(?:[ T](\d+):(\d+))?")
 _ALONG_AN_AXIS = re.compile(r".*_(bnds|bounds)|lat|lon|latitude|longitude", re.IGNORECASE)
 
 
@@ -108,12 +110,32 @@ def raster_address(path: Path, name: str, layer: str | None) -> str:
 
 def band_names(dataset: Any) -> dict[int, str]:
     """By number, the bands that hold data, with their descriptions or ''."""
-    names = {}
+    names, tags, alpha = {}, dataset.tags(), alpha_band(dataset)
     for band, text in zip(dataset.indexes, dataset.descriptions, strict=True):
-        if band != alpha_band(dataset):
-            steps = (v for k, v in dataset.tags(band).items() if k.startswith("NETCDF_DIM_"))
+        if band != alpha:
+            steps = (
+                _step(key.removeprefix("NETCDF_DIM_"), value, tags)
+                for key, value in dataset.tags(band).items()
+                if key.startswith("NETCDF_DIM_")
+            )
             names[band] = text or "_".join(steps)
     return names
+
+
+def _step(axis: str, value: str, tags: dict[str, str]) -> str:
+    """A NetCDF band's place on an axis; in time, its date."""
+    since = _SINCE.match(tags.get(f"{axis}#units", ""))
+    calendar = tags.get(f"{axis}#calendar", "standard").lower()
+    if (
+        since
+        and (calendar == "standard" or calendar.endswith("gregorian"))
+        and int(since[2]) > 1582
+    ):
+        with suppress(ValueError, OverflowError):
+            start = datetime(*map(int, since.groups("0")[1:]))  # type: ignore[arg-type]
+            moment = start + timedelta(**{f"{since[1]}s": float(value)})
+            return moment.isoformat(timespec="minutes").removesuffix("T00:00")
+    return value
 
 
 def alpha_band(dataset: Any) -> int | None:
@@ -123,7 +145,7 @@ def alpha_band(dataset: Any) -> int | None:
 
 
 def choose_band(dataset: Any, name: str, wanted: str | None) -> int:
-    """By its number or its description."""
+    """By its number or its description, or by the year or month of its date."""
     names = band_names(dataset)
     if wanted is None and len(names) == 1:
         return next(iter(names))
@@ -131,6 +153,7 @@ def choose_band(dataset: Any, name: str, wanted: str | None) -> int:
     found = found or [band for band, text in names.items() if text == wanted]
     if wanted is not None:
         found = found or [band for band, text in names.items() if text.lower() == wanted.lower()]
+        found = found or [band for band, text in names.items() if text.startswith(f"{wanted}-")]
     if len(found) == 1:
         return int(found[0])
     problem = f"has {len(names)} bands" if wanted is None else f"has no single band {wanted}"
@@ -186,5 +209,10 @@ def is_on_latitude_and_longitude(dataset: Any) -> bool:
         for key, value in dataset.tags().items()
         if key.endswith("#units") and value.lower().startswith("degree")
     }
-    # With arrays of latitude and longitude, the axes themselves are something else.
-    return dataset.driver == "netCDF" and {"e", "n"} <= units and not dataset.tags(ns="GEOLOCATION")
+    if dataset.driver != "netCDF" or not {"e", "n"} <= units:
+        return False
+    if longitudes := dataset.tags(ns="GEOLOCATION").get("X_DATASET"):
+        # With a longitude for each cell, the axes themselves are something else.
+        with rasterio.open(longitudes) as array:
+            return bool(min(array.shape) == 1)
+    return True

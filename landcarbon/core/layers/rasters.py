@@ -15,8 +15,8 @@ from rasterio.enums import MaskFlags
 from rasterio.windows import Window
 
 from landcarbon.core.engine.choose_grid import parse_crs
-from landcarbon.core.engine.grid import Block, Grid, projection
-from landcarbon.core.errors import InputError
+from landcarbon.core.engine.grid import Block, Extent, Grid, projection
+from landcarbon.core.errors import InputError, warn
 from landcarbon.core.files.settings import NO_SETTINGS, OF_RASTERS, Settings, with_setting
 from landcarbon.core.layers import raster_formats as formats
 from landcarbon.core.types import Array, Bools, Floats
@@ -121,11 +121,15 @@ class RasterFile(Raster):
         text = dataset.descriptions[index] or tags.get("NETCDF_VARNAME")
         self.band = f"band {self.band_number}" + (f" ({text})" if text else "")
         if dataset.transform.is_identity:
-            raise InputError(
-                f"{self.name} does not say where its cells lie on a regular grid. If it came with "
-                "a world file (.tfw) or a header, keep that beside it."
-            )
+            remedy = "If it came with a world file (.tfw) or a header, keep that beside it."
+            if dataset.driver == "netCDF":
+                remedy = (
+                    "It needs evenly spaced axes, in the order y and x, or latitude and longitude."
+                )
+            raise InputError(f"{self.name} does not place its cells on a regular grid. {remedy}")
         self.grid = checked_grid(self.name, self._crs(dataset), dataset.transform, dataset.shape)
+        if "crs" in settings:
+            doubt_declared_crs(self.name, self.grid.extent)
         self.scale = settings.number("scale", dataset.scales[index])
         self.offset = settings.number("offset", dataset.offsets[index])
         self.unit = settings.get("unit") or dataset.units[index] or tags.get("units", "")
@@ -197,7 +201,8 @@ class RasterArray(Raster):
                 down, across = (next(d for d in array.dims if d == n) for n in ("lat", "lon"))
             except (StopIteration, RuntimeError):
                 raise InputError(
-                    f"{name} has the dimensions {array.dims}. Rename them to y and x."
+                    f"{name} has the dimensions {array.dims}. Say which are x and y with "
+                    ".rio.set_spatial_dims()."
                 ) from None
         others = [dim for dim in array.dims if dim not in (down, across)]
         if any(array.sizes[dim] != 1 for dim in others):
@@ -269,18 +274,31 @@ def checked_grid(name: str, crs: Any, transform: Affine, shape: tuple[int, int])
     if not crs or not (crs.is_projected or crs.is_geographic):
         raise InputError(
             f"{name} has no CRS that is tied to the Earth, so its place and cell area are "
-            f'unknown. Give its own EPSG code, like "{with_setting(name, "crs", "EPSG:26917")}".'
+            f"unknown. {crs_remedy(name, Grid('', transform, *shape).extent.bounds)}"
         )
     grid = Grid(sys.intern(crs.to_wkt(version="WKT2_2019")), transform, *shape)
     check_coordinates(name, grid.crs, grid.extent.bounds)
     return grid
 
 
+def crs_remedy(name: str, bounds: tuple[float, ...]) -> str:
+    if _may_be_degrees(bounds):
+        return f'If it is in degrees of WGS 84, give "{with_setting(name, "crs", "EPSG:4326")}".'
+    return f'Give its own EPSG code, like "{with_setting(name, "crs", "EPSG:26917")}".'
+
+
+def doubt_declared_crs(name: str, extent: Extent) -> None:
+    if not projection(extent.crs).is_geographic and _may_be_degrees(extent.bounds):
+        warn(f"{name} was given a projected CRS, but its coordinates look like degrees ({extent}).")
+
+
+def _may_be_degrees(bounds: tuple[float, ...]) -> bool:
+    return max(map(abs, bounds)) <= 365 and max(map(abs, bounds[1::2])) <= 95
+
+
 def check_coordinates(name: str, crs: str, bounds: tuple[float, ...]) -> None:
     """Refuse projected coordinates that are labelled as degrees."""
-    if projection(crs).is_geographic and (
-        max(map(abs, bounds)) > 365 or max(map(abs, bounds[1::2])) > 95
-    ):
+    if projection(crs).is_geographic and not _may_be_degrees(bounds):
         raise InputError(
             f"{name} says that it is in degrees, but its coordinates reach "
             f"{max(map(abs, bounds)):,.0f}. Give the CRS that it was made in, like "

@@ -11,18 +11,19 @@ from typing import Literal
 import rasterio
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
+from landcarbon.core.engine.rasterize import MOST_OVERLAPS
 from landcarbon.core.errors import InputError, listing
 from landcarbon.core.files import map_files as files
 from landcarbon.core.files.archives import check_zip, is_zip, unzip
 from landcarbon.core.files.paths import vector_address
 from landcarbon.core.files.settings import Settings, with_setting
 from landcarbon.core.layers import raster_formats as formats
-from landcarbon.core.layers.mosaic import Mosaic
+from landcarbon.core.layers.mosaic import Mosaic, NotTiles
 from landcarbon.core.layers.polygons import Features, read_features
 from landcarbon.core.layers.rasters import Raster, RasterFile
 
-# "Polygon" takes rasters too. "Polygons" is the same, and takes several files of them.
-Wanted = Literal["Raster", "Point", "Polygon", "Polygons"]
+# "Polygon" takes rasters too. "Several" is the same, and takes files that lie over each other.
+Wanted = Literal["Raster", "Point", "Polygon", "Several"]
 
 
 def open_path(
@@ -39,7 +40,9 @@ def open_path(
         opened = _open_members(found, name, settings, option, wanted)
         if is_unpacked and isinstance(raster := opened[0], Raster):
             weakref.finalize(raster, stack.pop_all().close)  # the files last as long as it does
-            raster.files = ()  # new in each run; the zip's own stamp serves --resume
+            for each in opened:
+                assert isinstance(each, Raster)
+                each.files = ()  # new in each run; the zip's own stamp serves --resume
         return opened
 
 
@@ -91,11 +94,18 @@ def _open_members(
         tiles = [RasterFile(file, f"{file.name} of {name}", settings) for file in _once(rasters)]
         if len(tiles) == 1:
             tiles[0].name = name
-        return [tiles[0] if len(tiles) == 1 else Mosaic(tiles, name)]
+            return [tiles[0]]
+        try:
+            return [Mosaic(tiles, name)]
+        except NotTiles:
+            # A folder may also hold other variables, so the user must have chosen these.
+            if wanted != "Several" or "*" not in name or len(tiles) > MOST_OVERLAPS:
+                raise
+            return [*tiles]
     if len(vectors) == 1 and not rasters:
         return [read_features(vectors[0], name, option, settings, kind)]
     is_one_format = len({file.suffix.lower() for file in vectors}) == 1
-    if wanted == "Polygons" and is_one_format and not rasters and "layername" not in settings:
+    if wanted == "Several" and is_one_format and not rasters and "layername" not in settings:
         return [read_features(f, f"{f.name} of {name}", option, settings, kind) for f in vectors]
     one = f"*{rasters[0].suffix}" if len(rasters) > 1 else (rasters or vectors or found)[0].name
     raise InputError(

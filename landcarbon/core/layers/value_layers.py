@@ -104,8 +104,3 @@ class ClassValues(Layer):
 
     def doubts(self, raw: Array) -> dict[str, Bools]:
         return self._classes.doubts(raw)
-
-
-def raster_unit(layer: Layer) -> str:
-    """The unit that |unit= or a raster's band states, or ''."""
-    return layer.unit

@@ -11,6 +11,7 @@ from landcarbon.core.layers.class_layers import ClassLayer, ClassPolygons
 from landcarbon.core.layers.opening import open_classes, open_map
 from landcarbon.core.layers.polygons import Features
 from landcarbon.core.options import MapOptions
+from landcarbon.core.readings import note_reading
 from landcarbon.core.run.run import Run
 from landcarbon.core.types import Ints
 
@@ -26,7 +27,11 @@ def open_zones(run: Run[MapOptions]) -> ClassLayer | None:
     opened = open_map(source, "--zones")
     if not isinstance(opened, Features):
         return open_classes(opened, "--zones", field=field, field_option="--zone-id")
-    field = opened.choose_field(field, (), "--zone-id") if field else opened.find(*_USUAL_FIELDS)
+    opened.settings.refuse(("unit",), "--zones")
+    if field:
+        field = opened.choose_field(field, (), "--zone-id")
+    elif field := opened.find(*_USUAL_FIELDS):
+        note_reading(opened.name, field, "--zones", "", "named")
     return ClassPolygons(opened, field, stacked=True)
 
 
