@@ -3,12 +3,13 @@
 import hashlib
 import json
 import re
-from typing import Any
+from typing import Any, get_args
 
-from landcarbon.core.commands import COMMANDS, Command, Family
+from landcarbon.core.commands import COMMANDS, Command, Family, Section
 from landcarbon.core.constants import builtin_files
 from landcarbon.core.declarations import Option
 
+_BUILTINS = {"table": ".csv", "file": ".toml"}
 _LEFT_OUT = ("quiet",)  # the log has only what the plugin puts there
 
 
@@ -23,12 +24,14 @@ def interface_digest() -> str:
 
 def _command(command: Command) -> dict[str, Any]:
     about = command.about
+    section = about.section.section if isinstance(about.section, Family) else about.section
     options = [option for group in command.groups.values() for option in group]
     return {
         "name": about.name,
         "title": about.title or about.name.capitalize(),
         "summary": f"{about.summary} {about.description}".strip(),
-        "section": about.section.section if isinstance(about.section, Family) else about.section,
+        # Numbered, since the toolbox sorts its groups by name.
+        "section": f"{get_args(Section).index(section) + 1}. {section}",
         "makes_maps": command.makes_maps or bool(about.maps),
         "maps": list(about.maps),
         "options": [_option(option) for option in options if option.name not in _LEFT_OUT],
@@ -37,6 +40,8 @@ def _command(command: Command) -> dict[str, Any]:
 
 def _option(option: Option) -> dict[str, Any]:
     text = f"{option.help} {option.detail}"
+    # A default name is already in its box.
+    offered = None if isinstance(option.default, str) else _BUILTINS.get(option.kind)
     plain = ("name", "kind", "help", "detail", "metavar", "choices", "repeats", "named", "of")
     more = ("or_number", "or_name", "needs", "is_main", "is_required", "is_argument")
     return {
@@ -48,6 +53,6 @@ def _option(option: Option) -> dict[str, Any]:
         "builtins": [
             name
             for name, file in builtin_files().items()
-            if file.suffix == ".csv" and re.search(rf"(?<![\w-]){name}(?![\w-])", text)
+            if file.suffix == offered and re.search(rf"(?<![\w-]){name}(?![\w-])", text)
         ],
     }

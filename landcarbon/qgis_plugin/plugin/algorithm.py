@@ -45,7 +45,7 @@ class _Listed(core.QgsProcessingAlgorithm):
         return str(self.command["section"])
 
     def groupId(self) -> str:
-        return self.group().lower().replace(" ", "_")
+        return self.group().lstrip("0123456789. ").lower().replace(" ", "_")
 
     def tags(self) -> list[str]:
         return ["carbon", *self.command["name"].split(), *self.command["summary"].split()]
@@ -169,7 +169,7 @@ class ConstantsAlgorithm(_Listed):
 
     def __init__(self, _command: Any = None) -> None:
         summary = "Save built-in constants, as a start for your own."
-        about = {"name": "parameters", "title": "Built-in constants", "section": "Tools"}
+        about = {"name": "parameters", "title": "Built-in constants", "section": "6. Tools"}
         super().__init__({**about, "summary": summary, "options": []})
 
     def initAlgorithm(self, configuration: Any = None) -> None:

@@ -26,7 +26,7 @@ def parameters(command: Mapping[str, Any]) -> Iterator[Any]:
         if option["name"] == "out":
             continue
         yield _placed(_parameter(option, options), help_of(option), is_main)
-        yield from _companions(option, options)
+        yield from _companions(option)
     if any(picks_layers(option) and option["kind"] != "raster" for option in options.values()):
         label = "Only the selected features, in layers that have a selection"
         yield _placed(core.QgsProcessingParameterBoolean(SELECTED, label, False), "", True)
@@ -44,34 +44,27 @@ def picks_layers(option: Option) -> bool:
     return option["kind"] in LAYER_KINDS and option["named"] != "always"
 
 
-def field_lists(option: Option, options: Mapping[str, Option]) -> dict[str, str]:
-    """For a field, its parameter for each layer that it may belong to. A list has one parent."""
-    if option["kind"] != "field" or not option["of"] or not picks_layers(options[option["of"]]):
-        return {}
-    others = [n for n in option["needs"] if n != option["of"] and n in options]
-    further = {f"{option['name']}_of_{n}": n for n in others if picks_layers(options[n])}
-    return {option["name"]: option["of"], **further}
-
-
 def title_of(name: str) -> str:
     words = re.sub(r"\b(crs|dem|aet|co2|cog|id)\b", lambda m: m[0].upper(), name.replace("_", " "))
     return words[0].upper() + words[1:]
 
 
 def help_of(option: Option) -> str:
-    text = option["help"]
-    if option["repeats"] and not picks_layers(option) and option["kind"] not in ("choice", "field"):
+    text = _with_titles(option["help"])
+    if option["repeats"] and not picks_layers(option) and option["kind"] != "choice":
         form = f", each as {option['metavar']}" if "=" in option["metavar"] else ""
         text += f" Separate several by semicolons{form}."
     if option["shown_default"]:
         text += f" Default: {option['shown_default']}."
-    return str(text)
+    return text
 
 
 def help_page(command: Mapping[str, Any]) -> str:
     """The panel beside the form. QGIS makes a paragraph of each line."""
     lines, group = [html.escape(command["summary"])], None
     for option in sorted(command["options"], key=lambda option: not option["is_main"]):
+        if option["name"] == "out":
+            continue
         heading = "Parameters" if option["is_main"] else f"Advanced: {option['group']}"
         if heading != group:
             lines.append(f"<h3>{html.escape(group := heading)}</h3>")
@@ -79,10 +72,15 @@ def help_page(command: Mapping[str, Any]) -> str:
     return "\n".join(lines)
 
 
+def _with_titles(text: str) -> str:
+    """A dialog has a box "Age field" where a terminal has --age-field."""
+    return re.sub(r"--([a-z][\w-]*)", lambda flag: title_of(flag[1].replace("-", "_")), text)
+
+
 def _label(option: Option) -> str:
     """The option's name, by which messages call it, and the start of its help."""
     title = title_of(option["name"])
-    clause = re.split(r"[.:;](?: |$)|, such as|, like", option["help"])[0]
+    clause = re.split(r"[.:;](?: |$)|, such as|, like", _with_titles(option["help"]))[0]
     for text in (clause, clause.partition(",")[0]):
         if len(title) + len(text) < _LONGEST_LABEL and " " in text:
             return f"{title}: {re.sub('^[A-Z](?=[a-z ])', lambda first: first[0].lower(), text)}"
@@ -92,13 +90,15 @@ def _label(option: Option) -> str:
 def _parameter(option: Option, options: Mapping[str, Option]) -> Any:
     name, kind, label, default = option["name"], option["kind"], _label(option), option["default"]
     if name == "overwrite":
-        return core.QgsProcessingParameterBoolean(name, "Replace an earlier run there", True)
+        label, default = "Replace an earlier run in the output folder", True
+    elif name == "check":
+        label = "Only check the inputs, and write nothing"
     if kind == "flag":
         return core.QgsProcessingParameterBoolean(name, label, default)
     if picks_layers(option):
         made = _layer(option, label)
-    elif field_lists(option, options):
-        made = _field(option, name, label, option["of"])
+    elif kind == "field" and option["of"] and picks_layers(options[option["of"]]):
+        made = _field(option, label, options)
     elif kind == "choice":
         made = _choice(name, label, option["choices"], option["repeats"], default or None)
     elif kind in ("integer", "number") and not option["repeats"]:
@@ -109,6 +109,7 @@ def _parameter(option: Option, options: Mapping[str, Option]) -> Any:
         behaviours = core.QgsProcessingParameterFile.Behavior
         behaviour = behaviours.File if kind == "file" else behaviours.Folder
         made = core.QgsProcessingParameterFile(name, label, behaviour, defaultValue=default)
+        made.setFileFilter("All files (*)")  # the usual *.* turns away built-in names and folders
     elif kind == "output":
         made = core.QgsProcessingParameterFolderDestination(name, label, None, True, False)
     else:
@@ -133,10 +134,16 @@ def _layer(option: Option, label: str) -> Any:
     return core.QgsProcessingParameterVectorLayer(name, label, [_SOURCE.TypeVector])
 
 
-def _field(option: Option, name: str, label: str, parent: str) -> Any:
-    return core.QgsProcessingParameterField(
-        name, label, parentLayerParameterName=parent, allowMultiple=option["repeats"]
+def _field(option: Option, label: str, options: Mapping[str, Option]) -> Any:
+    made = core.QgsProcessingParameterField(
+        option["name"], label, None, option["of"], allowMultiple=option["repeats"]
     )
+    if options[option["of"]]["kind"] in ("map", "raster"):
+        owners = [n for n in (option["of"], *option["needs"]) if n in options]
+        layers = [name for name in owners if picks_layers(options[name])]
+        box = {"class": f"{__package__}.field_box.FieldBox", "layers": layers}
+        made.setMetadata({"widget_wrapper": box})
+    return made
 
 
 def _choice(name: str, label: str, choices: list[str], repeats: bool, default: Any) -> Any:
@@ -150,28 +157,25 @@ def _number(name: str, label: str, default: Any, *, is_whole: bool = False) -> A
     return core.QgsProcessingParameterNumber(name, label, kind, default)
 
 
-def _companions(option: Option, options: Mapping[str, Option]) -> Iterator[Any]:
+def _companions(option: Option) -> Iterator[Any]:
     """The other ways to give an option, which a dialog needs a further box for."""
     name, title, is_main = option["name"], title_of(option["name"]), option["is_main"]
-    for other, parent in list(field_lists(option, options).items())[1:]:
-        field = _field(option, other, f"{title}, of {title_of(parent)}", parent)
-        yield _placed(_optional(field), option["help"], False)
+    if option["builtins"]:
+        label = f"{title}: or one that is built in" + ", after any above" * option["repeats"]
+        listed = _choice(f"{name}_builtin", label, option["builtins"], option["repeats"], None)
+        yield _placed(_optional(listed), help_of(option), is_main)
     if not picks_layers(option):
         return
     if option["or_number"]:
         number = _number(f"{name}_number", f"{title}: or one number for all", None)
-        yield _placed(_optional(number), option["help"], is_main)
+        yield _placed(_optional(number), help_of(option), is_main)
     if option["or_name"]:
         label = f"{title}: or one name for all"
         if option["choices"]:
             named = _choice(f"{name}_name", label, option["choices"], False, None)
         else:
             named = core.QgsProcessingParameterString(f"{name}_name", label)
-        yield _placed(_optional(named), option["help"], is_main)
-    if option["builtins"]:
-        label = f"{title}: built in" + ", after any chosen above" * option["repeats"]
-        listed = _choice(f"{name}_builtin", label, option["builtins"], option["repeats"], None)
-        yield _placed(_optional(listed), option["help"], is_main)
+        yield _placed(_optional(named), help_of(option), is_main)
     if option["kind"] in ("raster", "map") and not option["repeats"]:
         band = core.QgsProcessingParameterBand(f"{name}_band", f"{title}: band", None, name)
         yield _placed(_optional(band), "For a raster with several bands.", False)

@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import qgis.utils
 from qgis.core import Qgis, QgsLayerDefinition, QgsMessageLog
 from qgis.PyQt.QtCore import QObject, pyqtSignal, pyqtSlot
 
@@ -79,3 +80,12 @@ def _load(project: Any, folder: Path) -> None:
     root.removeChildNode(holder)
     if not is_loaded:
         QgsMessageLog.logMessage(error, "landcarbon", Qgis.MessageLevel.Warning)
+    elif qgis.utils.iface and (layers := _layers_of(project, folder)):
+        _bring_into_view(qgis.utils.iface.mapCanvas(), layers[0])
+
+
+def _bring_into_view(canvas: Any, layer: Any) -> None:
+    """The sample, for one, is far from the user's other layers."""
+    extent = canvas.mapSettings().layerExtentToOutputExtent(layer, layer.extent())
+    if not canvas.extent().intersects(extent):
+        canvas.zoomToFeatureExtent(extent)

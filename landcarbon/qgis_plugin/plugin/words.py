@@ -9,7 +9,7 @@ from typing import Any
 
 from qgis import core
 
-from .form import LAYER_KINDS, MORE, Option, field_lists, picks_layers, title_of
+from .form import LAYER_KINDS, MORE, Option, picks_layers, title_of
 from .sources import Sources, crs_text
 
 
@@ -22,16 +22,16 @@ class Words:
 
     def of(self, command: Mapping[str, Any]) -> tuple[list[str], list[str]]:
         """The options but for the output folder, and the arguments that go by position."""
-        options = {option["name"]: option for option in command["options"]}
         words, positional = [], []
-        for name, option in options.items():
+        for option in command["options"]:
+            name = option["name"]
             if name in ("out", "overwrite"):
                 continue
             if option["kind"] == "flag":
                 is_set = self._algorithm.parameterAsBoolean(self._values, name, self._context)
                 words += [option["flag"]] if is_set != option["default"] else []
                 continue
-            texts = self._texts(option, options)
+            texts = self._texts(option) + self._chosen(f"{name}_builtin", option["builtins"])
             if len(texts) > 1 and not option["repeats"]:
                 raise core.QgsProcessingException(
                     f"{title_of(name)} is given in two of its boxes. Clear one."
@@ -46,13 +46,13 @@ class Words:
                 words += [f"{option['flag']}={text}" for text in texts]
         return [*words, *self._more()], positional
 
-    def _texts(self, option: Option, options: Mapping[str, Option]) -> list[str]:
+    def _texts(self, option: Option) -> list[str]:
         name, kind = option["name"], option["kind"]
         if picks_layers(option):
             return self._layers(option)
         if kind == "choice":
             return self._chosen(name, option["choices"])
-        given = [x for box in field_lists(option, options) or [name] for x in self._items(box)]
+        given = self._items(name)
         if kind == "crs":
             return [self._crs(name, item) for item in given]
         if kind == "output" and given:
@@ -74,7 +74,7 @@ class Words:
             paths = [f"{path}|band={int(band[0])}" for path in paths]
         numbers = [self._plain(item, "number") for item in self._items(f"{name}_number")]
         names = [str(item) for item in self._items(f"{name}_name")]
-        return [*paths, *numbers, *names, *self._chosen(f"{name}_builtin", option["builtins"])]
+        return [*paths, *numbers, *names]
 
     def _path(self, value: Any, option: Option) -> str:
         return self._sources.path_of(value, option["kind"], title_of(option["name"]))
