@@ -14,6 +14,11 @@ from landcarbon.core.version import __version__
 
 
 class _Main(cloup.Group):
+    def main(self, *args: Any, **settings: Any) -> Any:
+        """A wildcard is one mosaic, so click is not to expand it on Windows."""
+        settings["windows_expand_args"] = False
+        return super().main(*args, **settings)
+
     def invoke(self, ctx: click.Context) -> Any:
         if not ctx.params["json_lines"]:
             return super().invoke(ctx)

@@ -89,7 +89,13 @@ class _Command(cloup.Command):
                         ctx,
                     )
         is_check = given.get("check") is True
-        return super().parse_args(ctx, ["--out", "", *args] if is_check else args)
+        try:
+            return super().parse_args(ctx, ["--out", "", *args] if is_check else args)
+        except click.UsageError as error:
+            if "unexpected extra argument" not in error.message:
+                raise
+            hint = 'Put a wildcard or a path with spaces in quotes, like "tiles/*.tif".'
+            raise click.UsageError(f"{error.message[:300]}. {hint}", ctx) from None
 
     def _every_value(self, ctx: click.Context, args: list[str]) -> dict[str, Any]:
         repeating = [copy.copy(parameter) for parameter in self.params]

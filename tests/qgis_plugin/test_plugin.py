@@ -160,7 +160,7 @@ def test_cancel_stops_the_child_and_leaves_earlier_results(plugin, calls, tmp_pa
     before = {file.name: file.read_bytes() for file in given["out"].iterdir()}
     found = in_qgis(plugin, "cancelled", parameters=given | {"resolution": 0.1})
     assert 0 < max(found["progress"]) < 95 and not found["children"]
-    assert "Cancelled" in found["log"]
+    assert "Cancelled" in found["error"]
     assert {f.name: f.read_bytes() for f in given["out"].iterdir() if f.is_file()} == before
 
 

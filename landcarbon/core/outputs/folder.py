@@ -64,6 +64,12 @@ class OutputFolder:
     def can_resume(self) -> bool:
         return Checkpoint.is_in(self.work)
 
+    def writes_to(self, path: Path) -> bool:
+        """Whether a file is one of the results or on its way there, and not an input."""
+        path = path.resolve()
+        is_inside = path.is_relative_to(self.path) and path not in self._inputs
+        return is_inside or path.is_relative_to(self._staging)
+
     def start_over(self) -> None:
         """Forget an interrupted run."""
         for folder in (self.work, self.new):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import shutil
 import tempfile
 import weakref
@@ -37,6 +38,12 @@ from landcarbon.core.tables.reader import TableReader
 from landcarbon.core.variables import MG_HA, Units, units_named
 
 OfRun = TypeVar("OfRun", bound=RunOptions, covariant=True)
+
+_OF_A_FULL_DISK = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_REMEDIES: dict[int | None, str] = {
+    **dict.fromkeys(_OF_A_FULL_DISK, "Free some disk space"),
+    **dict.fromkeys((errno.EACCES, errno.EBUSY), "Close the program that holds the file"),
+}
 
 
 class Deferred(Exception):
@@ -117,6 +124,10 @@ class Run(Generic[OfRun]):
                 "missing code or age shows only as nodata. Reading .summary runs the checks."
             )
             return Result(lambda: self._find(workflow), lazy_maps=deferred.maps)
+        except OSError as error:
+            if not _names_a_file(error):
+                raise
+            raise _unreadable(error) from error
         finally:
             if self._temporary is not None and not self.is_deferred:
                 shutil.rmtree(self._temporary, ignore_errors=True)
@@ -185,12 +196,24 @@ class Run(Generic[OfRun]):
             keep_progress = not self.has_begun
             raise
         except OSError as error:
+            if _names_a_file(error) and not folder.writes_to(Path(error.filename)):
+                raise _unreadable(error) from error
             file = f" ({Path(error.filename).name})" if isinstance(error.filename, str) else ""
-            again = "run again with --resume" if folder.can_resume else "run again"
+            remedy = _REMEDIES.get(error.errno, "Check the disk, or choose another --out")
             raise OutputError(
                 f"The results could not be written to {self.options.out}: "
-                f"{error.strerror or error}{file}. Earlier results are intact. Free some disk "
-                f"space, or close the program that holds the file, and {again}."
+                f"{error.strerror or error}{file}. Earlier results are intact. {remedy}, and run "
+                f"again{' with --resume' if folder.can_resume else ''}."
             ) from error
         finally:
             folder.close(keep_progress=keep_progress)
+
+
+def _names_a_file(error: OSError) -> bool:
+    """Whether the fault lies with one file, and not with the disk."""
+    return error.errno not in _OF_A_FULL_DISK and isinstance(error.filename, str)
+
+
+def _unreadable(error: OSError) -> InputError:
+    name = without_scratch(str(error.filename))
+    return InputError(f"{name} cannot be read: {error.strerror}. Check the path.")

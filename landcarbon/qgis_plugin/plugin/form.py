@@ -83,7 +83,7 @@ def _label(option: Option) -> str:
     clause = re.split(r"[.:;](?: |$)|, such as|, like", _with_titles(option["help"]))[0]
     for text in (clause, clause.partition(",")[0]):
         if len(title) + len(text) < _LONGEST_LABEL and " " in text:
-            return f"{title}: {re.sub('^[A-Z](?=[a-z ])', lambda first: first[0].lower(), text)}"
+            return f"{title}: {text}"
     return title
 
 

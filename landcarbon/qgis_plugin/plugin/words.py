@@ -10,7 +10,7 @@ from typing import Any
 from qgis import core
 
 from .form import LAYER_KINDS, MORE, Option, picks_layers, title_of
-from .sources import Sources, crs_text
+from .sources import Sources, crs_text, is_number
 
 
 class Words:
@@ -36,7 +36,7 @@ class Words:
                 raise core.QgsProcessingException(
                     f"{title_of(name)} is given in two of its boxes. Clear one."
                 )
-            if texts == [str(option["default"])]:
+            if len(texts) == 1 and _is_default(texts[0], option["default"]):
                 continue
             if not texts and option["is_required"]:
                 raise core.QgsProcessingException(f"{title_of(name)} is needed. {option['help']}")
@@ -114,6 +114,10 @@ class Words:
         if isinstance(value, core.QgsProperty):
             return value.value(self._context.expressionContext())[0]
         return value
+
+
+def _is_default(text: str, default: Any) -> bool:
+    return text == default or (is_number(text) and float(text) == default)
 
 
 def _is_empty(value: Any) -> bool:
