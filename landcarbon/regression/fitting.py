@@ -11,7 +11,7 @@ from landcarbon.core.layers.points import coordinate_options, read_points
 from landcarbon.core.option_values import checked_number, checked_seed, whole_number
 from landcarbon.core.outputs.findings import Findings
 from landcarbon.core.run.run import Run
-from landcarbon.core.tables.faults import Refusal
+from landcarbon.core.tables.faults import Faults
 from landcarbon.core.types import Floats, Ints
 from landcarbon.regression.charts import fit_charts
 from landcarbon.regression.fit_checks import check_equations, check_scores
@@ -54,28 +54,36 @@ def fit_findings(run: Run[FitOptions]) -> Findings:
     # By name, since a layer that is saved from memory may get a file of another name.
     run.arguments |= {k: v for k, v in (("covariate", sources), ("classes", class_sources)) if v}
     fields = model_layers.class_fields(options.class_field, class_sources)
-    covariates = {n: model_layers.open_covariate(n, source) for n, source in sources.items()}
-    factors = {n: model_layers.open_factor(n, s, fields.get(n)) for n, s in class_sources.items()}
+    chosen, strata = texts_of(options.pool, "--pool"), texts_of(options.strata, "--strata")
+    covariates, factors = {}, {}
+    with Faults() as faults:
+        for name, source in sources.items():
+            with faults.noted():
+                covariates[name] = model_layers.open_covariate(name, source)
+        for name, source in class_sources.items():
+            with faults.noted():
+                factors[name] = model_layers.open_factor(name, source, fields.get(name))
+        table, points = read_points(
+            options.plots,
+            "--plots",
+            options.plots_crs,
+            tables=run.tables,
+            declaration=plot_stocks.plots_declaration([*chosen, *strata]),
+        )
+        if points is None:
+            faults.add(
+                f"{table.name} has no coordinates. Its columns are: {listing(table.columns, 30)}.",
+                coordinate_options(table),
+            )
+        columns, summed = plot_stocks.pool_columns(table, chosen, options.pool_unit)
+    assert points is not None
     layers = model_layers.in_grid_order({**covariates, **factors})
     has_raster = any(layer.native_grid for layer in layers)
     grid = choose_grid(layers, None, None if has_raster else _POLYGON_CELL_M, None)
 
-    chosen, strata = texts_of(options.pool, "--pool"), texts_of(options.strata, "--strata")
-    table, points = read_points(
-        options.plots,
-        "--plots",
-        options.plots_crs,
-        tables=run.tables,
-        declaration=plot_stocks.plots_declaration([*chosen, *strata]),
-    )
-    if points is None:
-        raise Refusal(
-            f"{table.name} has no coordinates. Its columns are: {listing(table.columns, 30)}.",
-            [coordinate_options(table)],
-        )
-    columns, summed = plot_stocks.pool_columns(table, chosen, options.pool_unit)
     offsets = plot_stocks.log_offsets(texts_of(options.log, "--log"), columns, covariates)
     split_by = plot_stocks.strata_columns(table, strata, columns)
+    run.tables.finish()
     joined = join_plots(table, points, columns, covariates, factors, grid)
     splits, pools = joined.pools(columns, offsets, split_by, summed)
     study = Study(*joined.sites(offsets), splits, pools, options.select, options.strata_rule)

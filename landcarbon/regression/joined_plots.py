@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from landcarbon.core.engine.grid import Grid, crs_name
+from landcarbon.core.engine.grid import Grid, crs_name, projection
 from landcarbon.core.engine.layer import NO_CLASS, Layer
 from landcarbon.core.errors import InputError, counted, listing, warn
 from landcarbon.core.layers.class_layers import ClassLayer
@@ -23,8 +23,6 @@ from landcarbon.regression.inputs.pool_columns import PoolColumn
 from landcarbon.regression.science.fit import SPARE_PLOTS
 from landcarbon.regression.science.model import Covariate, Design, Factor, Sites
 from landcarbon.regression.science.study import ObservedPool, ObservedSplit
-
-_SWAPPED = "Its x and y seem to be swapped. Name them with --column x=COLUMN --column y=COLUMN."
 
 
 @dataclass(frozen=True)
@@ -170,11 +168,16 @@ def _refuse_place(table: Table, points: Points, grid: Grid) -> None:
     if not placed.any():
         raise InputError(f"{table.name} has no plot with coordinates.")
     x, y = points.x[placed], points.y[placed]
-    is_swapped = (Points(points.crs, y, x).cells(grid) >= 0).any()
+    remedy = "Check --plots-crs."
+    if (Points(points.crs, y, x).cells(grid) >= 0).any():
+        remedy = "Its x and y seem to be swapped. Say which is which, like --column x=COLUMN."
+    elif (Points(grid.crs, x, y).cells(grid) >= 0).any():
+        code = projection(grid.crs).to_epsg()
+        own = f"EPSG:{code}" if code else f'"{crs_name(grid.crs)}"'
+        remedy = f"They would in the layers' own CRS. If that is theirs, add --plots-crs {own}"
     raise InputError(
         f"No plot of {table.name} (x {x.min():.8g} to {x.max():.8g}, y {y.min():.8g} to "
-        f"{y.max():.8g} in {crs_name(points.crs)}) lies on the layers ({grid.extent}). "
-        + (_SWAPPED if is_swapped else "Check --plots-crs.")
+        f"{y.max():.8g} in {crs_name(points.crs)}) lies on the layers ({grid.extent}). " + remedy
     )
 
 

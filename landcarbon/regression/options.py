@@ -44,7 +44,8 @@ class FitOptions(TableOptions, RunOptions, group=Group("Plots", INPUTS)):
     )
     covariate: Any = option(
         "raster",
-        "A raster of measurements, such as slope. A stack gives one for each band.",
+        "A raster of measurements, such as slope. A stack gives one for each band, and a folder "
+        "one for each map.",
         detail="In Python a list, a Dataset, or a dict that names them.",
         metavar="[NAME=]PATH",
         repeats=True,

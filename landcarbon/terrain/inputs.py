@@ -15,8 +15,9 @@ from landcarbon.core.engine.threads import in_threads
 from landcarbon.core.errors import InputError, warn
 from landcarbon.core.files.toml_files import read_toml
 from landcarbon.core.layers.align import Aligned
-from landcarbon.core.layers.rasters import Raster
-from landcarbon.core.readings import How, note_reading
+from landcarbon.core.layers.raster_formats import described_dataset
+from landcarbon.core.layers.rasters import Raster, RasterFile
+from landcarbon.core.readings import How
 from landcarbon.core.types import Array, Floats
 from landcarbon.core.variables import M_PER_FOOT
 from landcarbon.terrain.rims import RimReader
@@ -52,7 +53,20 @@ def _unit_named(text: str) -> str | None:
     return next((unit for unit, pattern in _SPELLINGS.items() if re.fullmatch(pattern, word)), None)
 
 
-def height_unit_of(dem: Raster, given: str | None) -> str:
+def refuse_picture(dem: Raster) -> None:
+    """One colour of a picture looks like heights of 0 to 255, and would give slopes."""
+    if not isinstance(dem, RasterFile) or dem.path is None or "band" not in dem.settings:
+        return
+    with described_dataset(dem.address, dem.path, dem.name) as file:
+        colour, dtype = file.colorinterp[dem.band_number - 1], file.dtypes[0]
+    if colour.name in ("red", "green", "blue") and dtype == "uint8":
+        raise InputError(
+            f"{dem.name} is the {colour.name} of a picture, such as shaded relief or Terrain-RGB, "
+            "and not heights. Give a DEM that has them in one band."
+        )
+
+
+def height_unit_of(dem: Raster, given: str | None) -> tuple[str, How]:
     """The unit that was given, else the band's, else the CRS's vertical or horizontal one."""
     remedy = f"Give --height-unit as one of: {', '.join(_METRES_PER_UNIT)}."
     if given is not None:
@@ -60,27 +74,22 @@ def height_unit_of(dem: Raster, given: str | None) -> str:
             raise InputError(f"--height-unit is {given!r}. {remedy}")
         if "unit" in dem.settings and _unit_named(dem.unit) != unit:
             raise InputError(f"{dem.name} and --height-unit give different units. Keep one.")
-        return _noted(dem, unit, "declared")
+        return unit, "declared"
     axes = projection(dem.grid.crs).axis_info
     stated = [dem.unit, *(axis.unit_name for axis in axes if axis.direction == "up")]
     for text in stated:
         if text.strip().casefold() not in ("", "unknown", "unspecified", "none"):
             if (unit := _unit_named(text)) is None:
                 raise InputError(f"{dem.name} says that its heights are in {text!r}. {remedy}")
-            return _noted(dem, unit, "declared" if "unit" in dem.settings else "format")
+            return unit, "declared" if "unit" in dem.settings else "format"
     across = _unit_named(axes[0].unit_name)
     if across in ("ft", "us-ft"):
         warn(
             f"{dem.name} does not name the unit of its heights. They were taken as feet, like its "
             f"CRS ({crs_name(dem.grid.crs)}). If they are metres, give --height-unit m."
         )
-        return _noted(dem, across, "assumed")
-    return _noted(dem, "m", "assumed")
-
-
-def _noted(dem: Raster, unit: str, how: How) -> str:
-    note_reading(dem.name, "(heights)", "height", unit, how)
-    return unit
+        return across, "assumed"
+    return "m", "assumed"
 
 
 class TerrainLayer(Layer):

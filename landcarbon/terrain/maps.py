@@ -16,14 +16,16 @@ from landcarbon.core.option_values import as_list
 from landcarbon.core.outputs.findings import Findings
 from landcarbon.core.outputs.summary import summary_row, summary_rows
 from landcarbon.core.outputs.wording import figures
+from landcarbon.core.readings import note_reading
 from landcarbon.core.run.mapping import Mapped, grid_for, map_layers
 from landcarbon.core.run.run import Run
 from landcarbon.core.types import Array
 from landcarbon.core.variables import Variable
-from landcarbon.terrain.inputs import FLOW_ATTRIBUTES, TerrainLayer, height_unit_of
+from landcarbon.terrain.inputs import FLOW_ATTRIBUTES, TerrainLayer, height_unit_of, refuse_picture
 from landcarbon.terrain.options import TerrainOptions
 from landcarbon.terrain.science.surface import SHORE, WALL
 
+_STEEPEST_MEAN_DEGREES = 35.0  # slopes fail at about this angle
 _LEAST_WALL_SHARE = 0.2  # of the cells beside a 0
 _ASPECT = Variable(
     "aspect",
@@ -83,7 +85,9 @@ def terrain_findings(run: Run[TerrainOptions]) -> Findings:
     variables = _chosen(options.attribute)
     names = tuple(variable.name for variable in variables)
     raster = open_raster(options.dem, "DEM")
-    unit = height_unit_of(raster, options.height_unit)
+    refuse_picture(raster)
+    unit, how = height_unit_of(raster, options.height_unit)
+    note_reading(raster.name, "(heights)", "height", unit, how)
     layer = TerrainLayer(raster, unit, names)
     grid = grid_for(run, layer)
     _warn_of_grid(raster, grid, layer.routes_flow)
@@ -102,6 +106,11 @@ def terrain_findings(run: Run[TerrainOptions]) -> Findings:
         f"Heights were read in {unit}."
     ]
     if "slope" in names:
+        if how == "assumed" and summary_row(summary, "slope")["mean"] > _STEEPEST_MEAN_DEGREES:
+            warn(
+                f"Few landscapes are as steep as {raster.name} is, with its heights taken to be in "
+                f"{unit}. Confirm or change that with --height-unit."
+            )
         answer.append(
             f"The mean slope is {figures(summary_row(summary, 'slope')['mean'])}°, and the "
             f"steepest {figures(mapped.maps.statistics['slope'].greatest)}°."

@@ -206,7 +206,7 @@ def test_few_plots_and_rare_classes_are_named(scene):
     [
         ({"plots_crs": None}, {}, "no CRS"),
         ({"plots_crs": None}, {"crs": "UTM"}, "crs is 'UTM'.*must be a CRS"),
-        ({"plots_crs": "EPSG:26910"}, {}, "No plot of .* Check --plots-crs"),
+        ({"plots_crs": "EPSG:26910"}, {}, "No plot of .* add --plots-crs EPSG:26914"),
         ({}, {"x": lambda p: p["y"], "y": 500_050.0}, "swapped"),
         ({}, {"tree_stock_mg_ha": -5}, "at least 0"),
         (

@@ -8,7 +8,7 @@ import rasterio
 import rioxarray
 import statsmodels.formula.api as smf
 from plot_scenes import plot_scene, quick_fit, score_of
-from scenes import CRS, cell_box, polygons, read_raster, row_of, warned, write_raster, written
+from scenes import CRS, WEST, cell_box, polygons, read_raster, row_of, warned, write_raster, written
 
 from landcarbon import InputError, fit_model, map_prediction, repeat_run
 from landcarbon.core.engine import job
@@ -171,6 +171,34 @@ def test_a_stack_is_a_covariate_for_each_band(scene, tmp_path):
         assert row_of(result, "total_stock")["total"] == total
 
 
+def test_a_folder_is_a_covariate_for_each_map_unless_they_are_tiles(scene, tmp_path):
+    arguments, _ = scene
+    plain = quick_fit(arguments, pool="tree")
+    total = pytest.approx(row_of(map_prediction(model=plain), "total_stock")["total"])
+    for folder in ("maps", "wet"):
+        (tmp_path / folder).mkdir()
+    for name in ("height", "wet"):
+        cells = read_raster(tmp_path / f"{name}.tif")
+        write_raster(tmp_path / "maps" / f"{name}.tif", cells)
+    write_raster(tmp_path / "wet/a.tif", cells[:, :25])
+    write_raster(tmp_path / "wet/b.tif", cells[:, 22:], west=WEST + 2200)
+    for covariate in (tmp_path / "maps", [tmp_path / "height.tif", tmp_path / "wet/*.tif"]):
+        model = quick_fit(
+            arguments, pool="tree", covariate=covariate, out=tmp_path / "m", overwrite=True
+        )
+        pd.testing.assert_series_equal(terms(model), terms(plain))
+        assert row_of(map_prediction(model=tmp_path / "m"), "total_stock")["total"] == total
+
+
+def test_one_run_names_all_that_is_wrong(scene, tmp_path):
+    arguments, _ = scene
+    bare = write_raster(tmp_path / "bare.tif", np.ones((2, 2)), crs=None)
+    with pytest.raises(InputError, match=r"(?s)bare.tif has no CRS.*no coordinates.*unit of SOC"):
+        quick_fit(arguments, plots=arguments["plots"][["SOC"]], pool="SOC", covariate=bare)
+    with pytest.raises(InputError, match=f"add --plots-crs {CRS}"):
+        quick_fit(arguments, plots_crs="EPSG:3413")
+
+
 def test_the_model_remembers_layer_settings(scene, tmp_path):
     arguments, cells = scene
     stored = np.where(cells.index == 0, 255, np.round(cells["wet"] * 5)).reshape(30, 40)
@@ -207,7 +235,7 @@ def test_macedonian_concentrations_equal_statsmodels(real_data):
         plots=folder / "dataproc.csv",
         plots_crs="EPSG:4326",
         pool="SOC",
-        pool_unit="%",
+        pool_unit="g/kg",
         covariate=[folder / "DEMENV5.tif", folder / "TMDMOD3.tif"],
         report=False,
     )

@@ -275,6 +275,18 @@ def test_zeros_that_fill_a_gap_are_named_and_a_coast_is_not(tmp_path):
     assert not map_terrain(coast, attribute="slope").warnings
 
 
+def test_what_is_not_metres_of_height_is_named(tmp_path):
+    centimetres = write_raster(tmp_path / "cm.tif", (plane(90, 0.02) - 470) * 100, size=10.0)
+    assert warned(map_terrain(centimetres, attribute="slope"), "as steep", "--height-unit")
+    assert not map_terrain(centimetres, attribute="slope", height_unit="m").warnings
+    with rasterio.open(centimetres) as file:
+        profile = file.profile | {"count": 3, "dtype": "uint8", "photometric": "RGB"}
+    with rasterio.open(tmp_path / "rgb.tif", "w", **profile) as file:
+        file.write(np.ones((3, 21, 25), "uint8"))
+    with pytest.raises(InputError, match="green of a picture"):
+        map_terrain(f"{tmp_path / 'rgb.tif'}|band=2")
+
+
 def test_pyflwdir_loads_where_numba_can_cache_nowhere():
     script = """
 from numba.core import caching

@@ -8,11 +8,23 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from landcarbon.core.engine.layer import Layer
 from landcarbon.core.errors import InputError, listing, warn
-from landcarbon.core.files.settings import read_source, with_setting
+from landcarbon.core.files.map_files import holds_maps, is_wildcard, map_files
+from landcarbon.core.files.settings import read_source, split_settings, with_setting
 from landcarbon.core.layers.class_layers import ClassLayer
-from landcarbon.core.layers.opening import band_sources, open_classes, open_values
+from landcarbon.core.layers.opening import (
+    band_sources,
+    is_raster,
+    open_classes,
+    open_raster,
+    open_values,
+)
+from landcarbon.core.layers.points import Points
+from landcarbon.core.layers.rasters import Raster
+from landcarbon.core.readings import collecting_readings
 from landcarbon.core.tables.keys import column_key
 
 RESERVED_NAMES = ("intercept", "zones")
@@ -35,12 +47,12 @@ def named_sources(given: Any, option: str) -> dict[str, Any]:
 
 
 def covariate_sources(given: Any, wanted: Collection[str] = ()) -> dict[str, Any]:
-    """As `named_sources`, with a covariate for each band of a stack, or for those `wanted`."""
+    """As `named_sources`, with one for each band of a stack or map of a folder, or those wanted."""
     entries: list[tuple[object, Any]] = []
     for name, source in _entries(given):
         stem = name or _own_name(source)
         bands: dict[object, Any] = {}
-        for band, layer in _bands(source).items():
+        for band, layer in (_files(source) or _bands(source)).items():
             number = re.fullmatch(r"(?:band_)?(\d+)", band)
             own = f"{stem} {number[1]}" if number and stem else f"{name or ''} {band}"
             bands[own if column_key(band) else f"{stem} {len(bands) + 1}"] = layer
@@ -81,6 +93,32 @@ def _own_name(source: Any) -> object:
     name = settings.get("layername") or column_key(path.stem) or path.parent.name
     band = settings.get("band") or ""
     return f"{name} {band}" if band.isdecimal() else band or name
+
+
+def _files(source: Any) -> dict[str, Any]:
+    """The rasters of a folder or wildcard by name, if they lie on one another and are no tiles."""
+    if not isinstance(source, str | os.PathLike):
+        return {}
+    (path, settings), tail = read_source(source), split_settings(source)[1]
+    if "layername" in settings or not (is_wildcard(path) or holds_maps(path)):
+        return {}
+    files = [file for file in map_files(path, str(source)) if is_raster(file, None)]
+    if len(files) < 2 or len({file.stem for file in files}) < len(files):
+        return {}
+    with collecting_readings({}):  # only a look
+        first, second = (_first_band(f"{file}{tail}").grid for file in files[:2])
+    middle = (np.mean(second.extent.bounds[axis::2], keepdims=True) for axis in (0, 1))
+    if (Points(second.crs, *middle).cells(first) < 0).any():
+        return {}
+    layers = {}
+    for file in files:
+        bands = _bands(own := f"{file}{tail}")
+        layers |= {f"{file.stem} {name}": band for name, band in bands.items()} or {file.stem: own}
+    return layers
+
+
+def _first_band(source: str) -> Raster:
+    return open_raster(next(iter(band_sources(source).values()), source), "--covariate")
 
 
 def _bands(source: Any) -> dict[str, Any]:

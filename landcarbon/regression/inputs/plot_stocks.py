@@ -138,7 +138,7 @@ def _named_column(table: Table, text: str) -> tuple[str, str]:
     return name or found, found
 
 
-def _stock_columns(table: Table) -> list[str]:
+def _stock_columns(table: DeclaredTable) -> list[str]:
     names = {column: ColumnName.of(column) for column in table.columns}
     figures = StockFigures([column for column, name in names.items() if "stock" in name.words])
     figures.check(table.name)
@@ -154,9 +154,10 @@ def _stock_columns(table: Table) -> list[str]:
         warn(f"{table.name} has no value in {listing(empty)}, which the model therefore lacks.")
     stocks = [column for column in stocks if column not in empty]
     if not stocks:
-        raise InputError(
-            f"{table.name} has no column named like soil_stock_mg_ha. Name a stock or a "
-            f"concentration with --pool; its columns are: {listing(table.columns, 30)}."
+        raise Refusal(
+            f"{table.name} has no column named like soil_stock_mg_ha. Name its stock or "
+            f"concentration of carbon among: {listing(table.others, 30)}.",
+            ["--pool COLUMN --pool-unit UNIT"],
         )
     if unread:
         warn(
