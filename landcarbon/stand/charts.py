@@ -113,7 +113,9 @@ def curve_charts(frame: pd.DataFrame, units: Units, oldest_age_yr: float) -> lis
             finish(axes, title, unit)
 
     grey = " Grey marks ages past those that the model was made for."
-    caption = "Carbon by pool, and its change each year." + grey * (curve.index[-1] > oldest_age_yr)
+    caption = "Carbon by pool, and its change each year." + grey * bool(
+        curve.index[-1] > oldest_age_yr
+    )
     charts = [Chart(caption, carbon, 3.4)]
     if "anpp" in curve:
         charts.append(Chart("Production and losses, and the trees behind them.", growth, 2.7))

@@ -89,7 +89,7 @@ def test_legacy_from_a_raster_in_its_own_unit(tmp_path):
     assert np.isnan(both.maps["new_stock"][0, 2])
     with rasterio.open(soil, "r+") as raster:
         raster.units = ["Mg C/ha/yr"]
-    with pytest.raises(InputError, match="a map in one of: Mg/ha"):
+    with pytest.raises(InputError, match="unit= one of: Mg/ha"):
         repeat_run(tmp_path / "out", out=None)
 
 

@@ -110,7 +110,7 @@ def _files(source: Any) -> dict[str, Any]:
     middle = (np.mean(second.extent.bounds[axis::2], keepdims=True) for axis in (0, 1))
     if (Points(second.crs, *middle).cells(first) < 0).any():
         return {}
-    layers = {}
+    layers: dict[str, Any] = {}
     for file in files:
         bands = _bands(own := f"{file}{tail}")
         layers |= {f"{file.stem} {name}": band for name, band in bands.items()} or {file.stem: own}
