@@ -33,7 +33,7 @@ def write_polygon_totals(maps: Maps, folder: Path) -> list[PolygonLayer]:
         for v in maps.variables
         if v.summarized
         and v.ramp not in ("classes", "cyclic")
-        and (v.additive or v.quantity == "other")  # cells' errors do not average to a polygon's
+        and v.additive  # cells' errors do not average to a polygon's
     ]
     if not variables:
         return []
