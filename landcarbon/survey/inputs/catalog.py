@@ -49,12 +49,14 @@ class Catalog:
 
     def __getitem__(self, kind: str) -> Stack:
         """The tables of a kind under our names. Only those that are used are ever declared."""
-        tables = self.tables.get(kind, [])
-        for index, table in enumerate(tables):
-            if not isinstance(table, DeclaredTable):
-                tables[index] = self.reader.apply(
-                    table, KINDS[kind], check=False, is_part=len(tables) > 1 or kind != "components"
-                )
+        is_part = len(self.tables[kind]) > 1 or kind != "components"
+        tables = [
+            table
+            if isinstance(table, DeclaredTable)
+            else self.reader.apply(table, KINDS[kind], check=False, is_part=is_part)
+            for table in self.tables[kind]
+        ]
+        self.tables[kind] = [*tables]
         return Stack(tables)
 
     @property

@@ -10,7 +10,7 @@ from landcarbon.survey.inputs.stack import Stack, pick
 from landcarbon.survey.science import Layer
 
 _SAME_CM = 1e-3
-_MOST_SLIPS_SHARE = 0.02  # fewer repeated depths are overlaps, and more are pits with no name
+_MOST_SLIPS_SHARE = 0.1  # fewer repeated depths are overlaps, and more are pits with no name
 
 
 def checked_depths(

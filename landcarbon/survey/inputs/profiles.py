@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,25 +9,21 @@ import pandas as pd
 
 from landcarbon.core.errors import InputError, warn
 from landcarbon.core.option_values import checked_number
-from landcarbon.core.readings import collecting_readings
-from landcarbon.core.tables.columns import Column, Declaration
+from landcarbon.core.tables.columns import Column
 from landcarbon.core.tables.declared import DeclaredTable
 from landcarbon.core.tables.faults import Faults
 from landcarbon.core.tables.nature import check_carbon_and_density
-from landcarbon.core.tables.reader import TableReader
-from landcarbon.core.tables.table import Table
 from landcarbon.core.types import Array, Floats, Ints
 from landcarbon.survey import science as model
 from landcarbon.survey.inputs import declared
 from landcarbon.survey.inputs.catalog import Catalog
-from landcarbon.survey.inputs.declared import DENSITY_RANGE_G_CM3
+from landcarbon.survey.inputs.declared import DENSITY_RANGE_G_CM3, MOST_DEPTH_CM
 from landcarbon.survey.inputs.depths import checked_depths
 from landcarbon.survey.inputs.horizon_names import horizon_layers, is_limnic
 from landcarbon.survey.inputs.laboratory import laboratory
 from landcarbon.survey.inputs.stack import Stack, each_distinct, first_known, positions
 from landcarbon.survey.science import Horizons, Layer, Material
 
-MOST_DEPTH_CM = declared.MOST_DEPTH_CM
 _LEAST_LITTER_CARBON_PERCENT = 10.0
 _LEAST_GREATEST_PERCENT = {
     "carbon_percent": 0.6,
@@ -66,13 +61,6 @@ def checked_depth_cm(depth: object) -> float:
     """One `--depth`. A metre typed as 1 would give a tiny stock and no other sign."""
     hint = ", in cm: a metre is 100"
     return checked_number(depth, "--depth", most=MOST_DEPTH_CM, above=1, hint=hint)
-
-
-def read_pits(table: Table, by: Sequence[str]) -> Profiles:
-    """`read_horizons` for a table that is not yet declared."""
-    horizons = Declaration("horizons", declared.HORIZON_COLUMNS, one_of=[declared.CARBON_FORMS])
-    with collecting_readings({}):
-        return read_horizons(TableReader().apply(table, horizons), *map(table.keys, by))
 
 
 def read_horizons(table: DeclaredTable, *ids: Array) -> Profiles:
@@ -246,8 +234,7 @@ def _profiles(
         "a horizon has no carbon value",
         "It adds nothing to its profile, whose other horizons still count.",
     )
-    if own:
-        check_carbon_and_density(rows, rough_carbon, density)
+    check_carbon_and_density(rows, rough_carbon, density)
     profiles = Profiles(rows, replace(found, carbon_percent=carbon), row, material)
     return profiles if bedrock_cm is None else _on_bedrock(profiles, bedrock_cm[row])
 

@@ -79,7 +79,7 @@ def read_survey(
             source = found.with_settings(read_source(soils)[1].without("layername"))
     if tables is not None:
         given = find_tables(list_files(split_layer(tables)[0], scratch, only_tables=True), reader)
-        if not given.tables:
+        if not any(given.tables.values()):
             raise InputError(f"{tables} holds no table of a soil survey. {_WANTED}")
         catalog.tables.update(given.tables)
     if components is not None:

@@ -51,8 +51,8 @@ def first_known(*values: Floats) -> Floats:
 class Stack:
     """Tables end to end. A column that one of them lacks is empty in its rows."""
 
-    def __init__(self, tables: Sequence[Any] = ()) -> None:
-        self.tables: list[DeclaredTable] = list(tables)
+    def __init__(self, tables: Sequence[DeclaredTable] = ()) -> None:
+        self.tables = list(tables)
         self._starts = np.cumsum([0, *map(len, self.tables)])
 
     def __len__(self) -> int:
@@ -98,11 +98,10 @@ class Stack:
         index = int(np.searchsorted(self._starts, row, side="right")) - 1
         return self.tables[index].where(row - int(self._starts[index]))
 
-    def refuse(self, wrong: Bools, name: str | Sequence[str], remedy: str, *options: str) -> None:
-        aliases = [name] if isinstance(name, str) else name
+    def refuse(self, wrong: Bools, name: str, remedy: str, *options: str) -> None:
         for table, part in self._split(wrong):
             if part.any():
-                table.refuse(part, table.require(*aliases), remedy, *options)
+                table.refuse(part, name, remedy, *options)
 
     def note(self, rows: Ints, problem: str, action: str) -> None:
         """Warn of a fault in some rows, and of what is done about it."""
