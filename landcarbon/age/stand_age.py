@@ -52,10 +52,10 @@ _AGE_COLUMNS = ("age", "age_range", "range", "years")
 class StandAge:
     """The age options of a run. Add `layers` to the run's, choose the grid, then call `place`."""
 
-    def __init__(self, options: AgeOptions, tables: TableReader | None = None) -> None:
+    def __init__(self, options: AgeOptions, tables: TableReader) -> None:
         if isinstance(options.fires, list | tuple | dict) and not options.fires:
             options = replace(options, fires=None)
-        self._options, self._tables = options, tables or TableReader()
+        self._options, self._tables = options, tables
         self._mask = options.mask if isinstance(options, MapOptions) else None
         self._grows_forest = False  # nothing but the ages says where forest is
         self._has_ranges = False

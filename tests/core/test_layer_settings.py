@@ -93,6 +93,13 @@ def test_settings_are_recorded_and_repeated_from_anywhere(stack, stands, tmp_pat
         assert row_of(result, "total_stock")["total"] == 10
 
 
+def test_a_run_file_pasted_from_a_web_page(stack, tmp_path):
+    POOLS.to_csv(tmp_path / "pools.csv", index=False)
+    text = "command = 'lookup'\n[arguments]\nclasses = 'lc.tif|band=2'\ntable = 'pools.csv'\n"
+    result = repeat_run(written(tmp_path, text.replace(" ", "\xa0"), "run.toml"), out=None)
+    assert row_of(result, "total_stock")["total"] == 110
+
+
 @pytest.mark.parametrize(
     ("settings", "cause"),
     [

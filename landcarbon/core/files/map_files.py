@@ -18,7 +18,7 @@ RASTER_SUFFIXES = (
 )
 # In a folder, a .json is mostly metadata, and an .adf is one part of a grid.
 _MAP_SUFFIXES = {*VECTOR_SUFFIXES, *RASTER_SUFFIXES, ".gpkg"} - {".adf", ".json"}
-_MARKS_OF_A_RASTER = {"hdr.adf", ".zgroup", ".zarray", "zarr.json"}
+_MARKS_OF_A_RASTER = {"hdr.adf", ".zgroup", ".zarray", ".zmetadata", "zarr.json"}
 _SIDECARS = re.compile(
     r"\.(xml|ovr|aux|rrd|msk|prj|dbf|cpg|shx|sb[nx]|qix|qml|lyr|tfw|wld|hdr|sgrd|mgrd|stx|rdc|"
     r"txt|md5|pdf|html?|csv|toml)$",

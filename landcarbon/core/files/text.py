@@ -38,7 +38,7 @@ def read_utf8(path: PathLike) -> bytes:
         raise InputError(f"{path} cannot be read: {problem}. Check the path.") from None
     data = _as_utf8(data, path).removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")
     if b"\0" in data:
-        raise InputError(f"{path} is not a text file, or is damaged. Save it again as UTF-8 text.")
+        raise InputError(f"{path} is not a text file. Check that it is the right one, and whole.")
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data

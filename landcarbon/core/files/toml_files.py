@@ -18,6 +18,9 @@ from landcarbon.core.types import PathLike
 FORMAT = 1
 POORLY_DETERMINED = "poorly determined"  # in the source of a constant that a fit left in doubt
 
+_PASTED_SPACE = re.compile(
+    r"^[\w. \t\xa0-]*(=[ \t\xa0]*)?", re.MULTILINE
+)  # no-break, from a web page
 _QUOTED = re.compile(r"""'[^'\n]*'|"((?:[^"\\\n]|\\[^"\n]|\\"(?![ \t]*(?:[,\]#\r\n]|$)))*\\?)\"""")
 
 
@@ -123,7 +126,8 @@ def read_toml(source: PathLike, model: str | None = None) -> Section:
         values = tomllib.loads(text)
     except tomllib.TOMLDecodeError:
         try:
-            values = tomllib.loads(_QUOTED.sub(_keep_backslashes, text))
+            spaced = _PASTED_SPACE.sub(lambda found: found[0].replace("\xa0", " "), text)
+            values = tomllib.loads(_QUOTED.sub(_keep_backslashes, spaced))
         except tomllib.TOMLDecodeError as error:
             raise InputError(f"{source} is not valid TOML: {error}. Mend that line.") from None
     root = Section(str(source), values, source=str(values.get("source", "")))

@@ -31,7 +31,8 @@ def open_path(
 ) -> list[Raster | Features]:
     is_plain = path.suffix.lower() == ".shp" and set(settings.given) <= {"layername"}
     name = str(path) if is_plain else settings.source
-    if not is_collection(path):
+    # A folder in which we know no map may still be one to GDAL.
+    if not is_collection(path) or (path.is_dir() and not files.map_files(path, name)):
         if not os.path.exists(path):  # noqa: PTH110  (never raises, whatever the text)
             raise InputError(f"{name} ({option}) does not exist. Check the path.")
         return [_open_file(path, name, settings, option, wanted)]
