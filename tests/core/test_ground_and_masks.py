@@ -74,7 +74,7 @@ def test_a_lazy_mask_gives_lazy_maps(tmp_path):
 
     cover = write_raster(tmp_path / "cover.tif", np.uint8([[1, 2, 2]]))
     mask = rioxarray.open_rasterio(
-        write_raster(tmp_path / "m.tif", np.int16([[0, 1, -9999]])), chunks=True
+        write_raster(tmp_path / "m.tif", np.int16([[0, 1, -9999]])), chunks={"x": 2}
     )
     result = map_lookup(classes=cover, table=POOLS, mask=mask)
     assert result.maps["total_stock"].chunks

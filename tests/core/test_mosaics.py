@@ -104,12 +104,14 @@ def test_too_many_tiles_are_refused_before_any_is_opened(tmp_path, monkeypatch):
         open_raster(tmp_path, "--classes")
 
 
-def test_resume_sees_a_new_tile_under_a_wildcard(tiles, tmp_path):
-    def now():
-        return fingerprint({"classes": f"{tiles}/*.tif|nodata=0"}, ["classes"], tmp_path / "out")
+def test_resume_sees_a_new_setting_or_a_new_tile_under_a_wildcard(tiles, tmp_path):
+    def now(nodata=0):
+        return fingerprint(
+            {"classes": f"{tiles}/*.tif|nodata={nodata}"}, ["classes"], tmp_path / "out"
+        )
 
     before = now()
-    assert now() == before
+    assert now() == before != now(nodata=1)
     tile(tiles, "c.tif", np.uint8([[1]]), 9, 9)
     assert now() != before
 

@@ -80,7 +80,7 @@ def _decode_legacy(data: bytes, path: PathLike) -> str:
     if encoding != "cp1252":
         warn(
             f"{path} is not in UTF-8, and its encoding is guessed to be {encoding}. "
-            "If names look wrong, save it as UTF-8."
+            "Numbers are not affected; check that the names look right."
         )
     return data.decode(encoding, errors="replace")
 
