@@ -22,6 +22,7 @@ _CM_PER_UNIT = {"cm": 1, "m": 100, "in": 2.54}
 _JOINED_DEPTH = re.compile(rf"(soil|soc|peat)(?=0_[0-9]|{_NUMBER}_?{_UNIT}(_|$))")
 _BELOW = re.compile(r"(soil|soc|peat)_below(?=_[0-9])")
 _BARE_RANGE = re.compile(rf"(^|(soil|soc|peat)_)(gt_?|{_NUMBER}_(to_)?){_NUMBER}$")
+_ACRONYM = re.compile(r"\b(nep|npp|nbp|anpp|npv|soc|som|agb|cwd)\b", re.IGNORECASE)
 _ANY_NUMBERS = re.compile(rf"_?{_NUMBER}(_?{_UNIT}(?=_|$))?")
 
 # Carbon of the first kind is never part of the second, nor the second of the first.
@@ -77,6 +78,10 @@ def _cm(number: str, unit: str) -> float:
 
 def pool_title(name: str) -> str:
     """'Soil stock to 25 cm' for soil_25cm_stock."""
+    return _ACRONYM.sub(lambda found: found[0].upper(), _plain_title(name))
+
+
+def _plain_title(name: str) -> str:
     words = name.replace("_", " ").capitalize()
     if not name.endswith("_stock") or (span := _Span.of(name))[1:] == (0, math.inf):
         return re.sub("^(Above|Below) stock", r"\1ground stock", words)
