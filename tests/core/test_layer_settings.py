@@ -168,6 +168,13 @@ def test_coordinates_in_degrees_and_minutes_under_any_name(tmp_path):
     assert (points.x[0], points.y[0]) == pytest.approx((-93 - 28 / 60, 47.525))
 
 
+def test_points_are_found_on_a_map_that_counts_longitude_to_360(tmp_path):
+    place = {"crs": "EPSG:4326", "transform": from_origin(260, 56, 1, 1)}
+    grid = open_raster(write_raster(tmp_path / "a.tif", np.uint8([[1, 2]]), **place), "--like").grid
+    points = read_points(pd.DataFrame({"lon": [-98.5, 260.5, 0], "lat": 55.5}), "--plots")[1]
+    assert points.cells(grid).tolist() == [[0, 1], [0, 0], [-1, -1]]
+
+
 def test_an_alpha_band_of_any_type_and_a_mask_band_are_nodata(tmp_path):
     alpha = write_stack(tmp_path / "alpha.tif", np.float32([[[7, 0]], [[255, 0]]]), alpha="yes")
     with rasterio.open(alpha, "r+") as file:

@@ -11,7 +11,7 @@ import pyproj
 import shapely
 
 from landcarbon.core.engine.choose_grid import parse_crs
-from landcarbon.core.engine.grid import Block, Grid, crs_name, same_crs
+from landcarbon.core.engine.grid import Block, Grid, crs_name, projection, same_crs
 from landcarbon.core.engine.layer import NO_CLASS, Layer, Workspace
 from landcarbon.core.errors import InputError, warn
 from landcarbon.core.files.archives import is_zip
@@ -62,7 +62,10 @@ class Points:
         """The row and column of each point, as (points, 2); -1 where it is off the grid."""
         here = self.to(grid.crs)
         with np.errstate(invalid="ignore"):
-            cells = np.floor(grid.cell_at(here.x, here.y)).T
+            x = here.x
+            if projection(grid.crs).is_geographic:  # which may count from 0 to 360
+                x = x - 360 * np.rint((x - grid.extent.middle_x) / 360)
+            cells = np.floor(grid.cell_at(x, here.y)).T
         is_inside = (cells >= 0) & (cells < [grid.height, grid.width])
         return np.where(is_inside.all(axis=1, keepdims=True), cells, -1).astype(np.int64)
 
