@@ -1,6 +1,7 @@
 """Write the benchmark's synthetic landscape: python landscape.py FOLDER SIDE [PART ...]"""
 
 import sys
+from itertools import pairwise, product
 from pathlib import Path
 
 import geopandas as gpd
@@ -12,6 +13,7 @@ import shapely
 from rasterio.transform import from_origin
 from rasterio.warp import transform_bounds
 from rasterio.windows import Window
+from scipy import ndimage
 
 CRS, OTHER_CRS = "ESRI:102001", "EPSG:3979"  # Canada's Albers, and its Lambert conformal
 CELL_M = 30.0
@@ -115,9 +117,46 @@ class Landscape:
     def warped(self):
         self.raster("age_warped", "int16", self.patch_rows(AGE_SPACING, 2, (1, 200)), crs=OTHER_CRS)
 
-    def noise(self):
-        rng = np.random.default_rng(4)
-        self.raster("age_noise", "float32", lambda _, n: rng.uniform(1, 200, (n, self.side)))
+    def noisy_rows(self, rows_of, deviation, seed):
+        """Plus smoothed noise. In whole years about a tenth of cells then equal their neighbour."""
+
+        def rows(top, height):
+            noise = np.random.default_rng([seed, top]).standard_normal((height, self.side), "f4")
+            noise = ndimage.gaussian_filter(noise, 1.5, mode="wrap", truncate=3)
+            return np.abs(rows_of(top, height) - 1 + noise * (deviation / noise.std())) + 1
+
+        return rows
+
+    def ages(self):
+        rows_of = self.noisy_rows(self.patch_rows(AGE_SPACING, 2, (1, 200)), 10, 4)
+        self.raster("age_float", "float32", rows_of)
+        self.raster("age_whole", "int16", lambda *rows: np.rint(rows_of(*rows)))
+
+    def stocks(self):
+        for seed, name in enumerate(("before", "after"), 8):
+            rows_of = self.noisy_rows(self.patch_rows(AGE_SPACING, 2, (50, 300)), 10, seed)
+            self.raster(name, "float32", rows_of)
+
+    def curves(self):
+        from landcarbon.forest.sample import make_yields
+
+        self.raster("curves", "uint8", self.patch_rows(POLYGON_SPACING, 1, (1, 101)))
+        yields = pd.concat(make_yields(50 + 2 * code).assign(code=code) for code in range(1, 101))
+        yields.to_csv(self.folder / "yields.csv", index=False)
+        models = pd.DataFrame({"code": range(1, 101), "model": "black-spruce"})
+        models.to_csv(self.folder / "models.csv", index=False)
+
+    def tiles(self):
+        """The cover, cut into 40 × 25 files."""
+        (self.folder / "tiles").mkdir(exist_ok=True)
+        down, across = (np.linspace(0, self.side, n + 1).astype(int).tolist() for n in (25, 40))
+        with rasterio.open(self.folder / "cover.tif") as cover:
+            for number, edges in enumerate(product(pairwise(down), pairwise(across))):
+                window = Window.from_slices(*edges)
+                place = {"height": window.height, "width": window.width}
+                profile = cover.profile | place | {"transform": cover.window_transform(window)}
+                with rasterio.open(self.folder / f"tiles/{number:04}.tif", "w", **profile) as tile:
+                    tile.write(cover.read(window=window))
 
     def polygons(self):
         count, box = 100_000, shapely.box(*self.bounds)
@@ -130,7 +169,17 @@ class Landscape:
         self.components("polygon_components", count)
 
     def cover(self):
-        self.raster("cover", "uint8", self.patch_rows(POLYGON_SPACING, 1, (1, COVER_CLASSES + 1)))
+        """Patches with a fifth of their cells strewn at random, so 63% equal their neighbour."""
+        rng, classes = np.random.default_rng(7), (1, COVER_CLASSES + 1)
+        patch_rows = self.patch_rows(POLYGON_SPACING, 1, classes)
+
+        def rows(top, height):
+            cells = patch_rows(top, height)
+            strewn = rng.random(cells.shape, "f4") < 0.197
+            cells[strewn] = rng.integers(*classes, strewn.sum())
+            return cells
+
+        self.raster("cover", "uint8", rows)
         pools = np.random.default_rng(6).uniform(0, 150, (COVER_CLASSES, 4)).round(1)
         table = pd.DataFrame(pools, columns=["c_above", "c_below", "c_soil", "c_dead"])
         table.insert(0, "lucode", range(1, COVER_CLASSES + 1))

@@ -1,4 +1,4 @@
-"""The soil model as a competent whole-array script: python numpy_script.py OUT"""
+"""The soil model as a competent whole-array script: python numpy_script.py AGES OUT"""
 
 import sys
 from pathlib import Path
@@ -25,7 +25,7 @@ CONSTANTS = pd.DataFrame.from_dict(
 
 with rasterio.open("soils.tif") as source:
     polygon, profile = source.read(1), source.profile
-with rasterio.open("age.tif") as source:
+with rasterio.open(sys.argv[1]) as source:
     age = source.read(1).astype(np.float32)
 table = pd.read_csv("components.csv").join(CONSTANTS, on="drainage")
 table["share"] = table["percent"] / 100
@@ -55,7 +55,7 @@ maps = {
     "deep_flux": deep_flux,
     "total_flux": surface_flux + deep_flux,
 }
-out = Path(sys.argv[1])
+out = Path(sys.argv[2])
 out.mkdir(exist_ok=True)
 profile.update(dtype="float32", nodata=np.nan)
 for name, values in maps.items():

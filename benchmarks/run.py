@@ -1,13 +1,12 @@
-"""Make a synthetic landscape, time every case on it, and print the figures of docs/performance.md.
-
-    python benchmarks/run.py [--billion] [--invest PYTHON]
+"""Make a synthetic landscape, time every case on it, and print the tables of docs/performance.md.
 
 Each case is a whole process. It needs Linux or macOS, an idle machine, 6 GB of memory for the
-NumPy script, and about 12 GB of disk with --billion.
+NumPy script, and 10 GB of disk; with --billion, 50 GB.
 """
 
 import argparse
 import os
+import shlex
 import shutil
 import statistics
 import subprocess
@@ -16,95 +15,25 @@ import tempfile
 import time
 from collections import defaultdict
 from pathlib import Path
+from typing import NamedTuple
 
-HERE = Path(__file__).resolve().parent
-SAMPLE = HERE.parent / "sample_rasters/boreas/run.toml"
-SOIL = "soil --soils soils.tif --components components.csv --age age.tif"
-# Name: the part of the landscape that it needs, and its command.
-CASES = {
-    "soil": ("soil", SOIL),
-    "soil, one worker": ("soil", f"{SOIL} --workers 1"),
-    "soil, 100,000 polygons": (
-        "polygons",
-        "soil --soils soils.gpkg --components polygon_components.csv --age age.tif",
-    ),
-    "soil, ages warped from another CRS": ("warped", SOIL.replace("age.tif", "age_warped.tif")),
-    "soil, striped files": ("striped", SOIL.replace(".tif", "_striped.tif")),
-    "soil, every cell's age differs": ("noise", SOIL.replace("age.tif", "age_noise.tif")),
-    "soil --cog": ("soil", f"{SOIL} --cog"),
-    "soil --draws 1000": ("soil", f"{SOIL} --draws 1000"),
-    "lookup": ("cover", "lookup --classes cover.tif --table pools.csv"),
-    "terrain, three local attributes": (
-        "dem",
-        "terrain dem.tif --attribute slope --attribute aspect --attribute plan_curvature",
-    ),
-    "predict": ("dem", "predict --model model.toml"),
-}
-AT_A_BILLION = (
-    "soil",
-    "soil, one worker",
-    "soil, 100,000 polygons",
-    "soil, ages warped from another CRS",
-    "soil, striped files",
-)
+from cases import CASES, HERE, RATIOS
+
+WORKERS = 2
+WARM_SIDE = 2100  # large enough for every kernel to be compiled
 TENFOLD = ", ten times the cells"
-RATIOS = (
-    ("NumPy script / soil", "NumPy script", "soil", "6 or more"),
-    ("soil / floor", "soil", "floor", "2 or less"),
-    ("InVEST / lookup", "InVEST", "lookup", "8 or more"),
-    ("One worker / two", "soil, one worker", "soil", "1.6 or more"),
-    (f"One worker / two{TENFOLD}", f"soil, one worker{TENFOLD}", f"soil{TENFOLD}", "1.6 or more"),
-    ("1,000 draws / soil", "soil --draws 1000", "soil", "3 or less"),
-    ("Ten times the cells / soil", f"soil{TENFOLD}", "soil", "10 or less"),
-)
+LANDCARBON = (sys.executable, "-m", "landcarbon")
 
 
-class Bench:
-    def __init__(self, only):
-        self.only, self.seconds, self.peaks_mb = only, defaultdict(list), defaultdict(list)
-
-    def wants(self, name):
-        return not self.only or any(word in name for word in self.only)
-
-    def time(self, name, command, folder, *, environment=None, timed_itself=False):
-        if not self.wants(name):
-            return
-        seconds, peak_mb, output = once(command, folder, environment)
-        self.seconds[name].append(float(output) if timed_itself else seconds)
-        if not timed_itself:
-            self.peaks_mb[name].append(peak_mb)
-        print(f"{name}: {self.seconds[name][-1]:.2f} s", file=sys.stderr)
-
-    def case(self, name, folder, side, suffix=""):
-        if self.wants(name + suffix):
-            part, words = CASES[name]
-            make(folder, side, "soil", part)
-            self.time(name + suffix, landcarbon(*words.split()), folder)
-
-    def print_tables(self):
-        median = {name: statistics.median(times) for name, times in self.seconds.items()}
-        print("| Case | Seconds | Range | Peak MB |\n|---|--:|--:|--:|")
-        for name, times in self.seconds.items():
-            span = f"{min(times):.2f}–{max(times):.2f}" if len(times) > 1 else ""
-            peak = f"{max(self.peaks_mb[name]):,.0f}" if self.peaks_mb[name] else ""
-            print(f"| {name} | {median[name]:.2f} | {span} | {peak} |")
-        print("\n| Ratio | Measured | Target |\n|---|--:|--:|")
-        for title, over, under, target in RATIOS:
-            if over in median and under in median:
-                print(f"| {title} | {median[over] / median[under]:.2f} | {target} |")
-
-
-def landcarbon(*words):
-    workers = [] if "--workers" in words or words[0] == "turnover" else ["--workers", "2"]
-    return [sys.executable, "-m", "landcarbon", *words, *workers, "-o", "out", "--no-report"]
-
-
-def make(folder, side, *parts):
-    subprocess.run([sys.executable, HERE / "landscape.py", folder, str(side), *parts], check=True)
+class Timing(NamedTuple):
+    seconds: float
+    cpu_s: float
+    peak_mb: float
+    output_mb: float
+    printed: str
 
 
 def once(command, folder, environment=None):
-    shutil.rmtree(folder / "out", ignore_errors=True)
     os.sync()  # so that the last case's writes do not slow this one
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
         started = time.perf_counter()
@@ -117,62 +46,147 @@ def once(command, folder, environment=None):
         errors.seek(0)
         if status:
             sys.exit(f"{command} failed:\n{errors.read()}")
-        return (
-            seconds,
-            usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024),
-            output.read(),
-        )
+        peak_mb = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+        written_mb = megabytes(*folder.glob("out/**/*.tif"))
+        return Timing(seconds, usage.ru_utime + usage.ru_stime, peak_mb, written_mb, output.read())
+
+
+def megabytes(*paths):
+    return sum(path.stat().st_size for path in paths) / 1e6
+
+
+class Bench:
+    def __init__(self, options):
+        self.options, self.timings, self.floors_s, self.sizes = options, defaultdict(list), {}, {}
+
+    def wants(self, name):
+        only, skipped = self.options.only or [""], self.options.skip or []
+        return any(text in name for text in only) and not any(text in name for text in skipped)
+
+    def command(self, case):
+        """None for a peer that is not installed."""
+        words = shlex.split(case.words)
+        if case.program:
+            program = self.options.invest if case.program[0] == "INVEST" else case.program[0]
+            found = program and shutil.which(program)
+            return found and [os.path.abspath(found), *case.program[1:], *words]
+        workers = [] if "--workers" in words or "--years" in words else ["--workers", str(WORKERS)]
+        return [*LANDCARBON, *words, *workers, "-o", "out", "--no-report"]
+
+    def landscape(self, side, cases):
+        folder = self.options.folder.resolve() / str(side)
+        parts = dict.fromkeys(part for case in cases for part in case.parts.split())
+        if not all((folder / f"{part}.done").exists() for part in parts):
+            maker = [sys.executable, HERE / "landscape.py", folder, str(side), *parts]
+            subprocess.run(maker, check=True)
+        return folder
+
+    def run(self, command, folder, environment=None):
+        shutil.rmtree(folder / "out", ignore_errors=True)
+        (folder / "out").mkdir(parents=True)
+        return once(command, folder, environment)
+
+    def time(self, name, command, folder, environment=None):
+        self.timings[name].append(timing := self.run(command, folder, environment))
+        print(f"{name}: {timing.seconds:.2f} s, {timing.peak_mb:.0f} MB", file=sys.stderr)
+
+    def examine(self, name, case, folder):
+        """The floor and the sizes of the output that is in the folder."""
+        if case.has_floor and not self.options.no_floor:
+            inputs = [w.partition("|")[0] for w in shlex.split(case.words) if ".tif" in w]
+            floor = [sys.executable, HERE / "floor.py", "out", *(inputs or ["dem.tif", "age.tif"])]
+            self.floors_s[name] = float(once(floor, folder).printed) / WORKERS
+        if case.sized_map and not self.options.no_sizes:
+            ours, theirs = folder / f"out/{case.sized_map}.tif", folder / "out/gdal.cog"
+            once([sys.executable, HERE / "gdal_cog.py", ours, theirs], folder)
+            self.sizes[f"{name}: {case.sized_map}"] = megabytes(ours), megabytes(theirs)
+
+    def measure(self):
+        options = self.options
+        cases = {name: case for name, case in CASES.items() if self.wants(name)}
+        for name in [name for name, case in cases.items() if not self.command(case)]:
+            print(f"{name} is left out, since it was not found.", file=sys.stderr)
+            del cases[name]
+        folder = self.landscape(options.side, cases.values())
+        small = self.landscape(WARM_SIDE, cases.values())
+        if not options.warm:
+            for case in cases.values():
+                if case.has_floor or "polygons" in case.parts or "warped" in case.parts:
+                    self.run(self.command(case), small)
+        if options.prepare:
+            return
+        # In rounds, so that a slow spell of the machine falls on both sides of a ratio.
+        for done in range(options.rounds):
+            for name, case in cases.items():
+                self.time(name, self.command(case), folder)
+                if not done:
+                    self.examine(name, case, folder)
+            self.small_jobs(folder)
+        shutil.rmtree(folder / "out", ignore_errors=True)
+        if options.billion:
+            cases = {name: case for name, case in cases.items() if case.at_a_billion}
+            folder = self.landscape(round(options.side * 10**0.5), cases.values())
+            for name, case in cases.items():
+                self.time(name + TENFOLD, self.command(case), folder)
+            shutil.rmtree(folder / "out", ignore_errors=True)
+
+    def small_jobs(self, folder):
+        demo = [*LANDCARBON, "demo", "-o", "out"]
+        if self.wants("--help"):
+            self.time("--help", [*LANDCARBON, "--help"], folder)
+        if self.wants("demo"):
+            with tempfile.TemporaryDirectory() as empty:
+                environment = os.environ | {"NUMBA_CACHE_DIR": empty}
+                self.time("demo, first run", demo, folder, environment)
+                self.time("demo", demo, folder, environment)
+
+    def print_tables(self):
+        median = {
+            name: statistics.median(timing.seconds for timing in timings)
+            for name, timings in self.timings.items()
+        }
+        print("| Case | Seconds | CPU seconds | Peak MB | Maps, MB | Floor | Over the floor |")
+        print("|---|--:|--:|--:|--:|--:|--:|")
+        for name, timings in self.timings.items():
+            seconds, cpu_s, peaks_mb, outputs_mb, _ = zip(*timings, strict=True)
+            span = f" ({min(seconds):.1f}–{max(seconds):.1f})" if len(seconds) > 1 else ""
+            floor_s = self.floors_s.get(name)
+            floor = f"{floor_s:.1f} | {median[name] / floor_s:.1f}" if floor_s else " | "
+            print(
+                f"| {name} | {median[name]:.1f}{span} | {statistics.median(cpu_s):.1f} | "
+                f"{max(peaks_mb):,.0f} | {outputs_mb[0]:,.0f} | {floor} |"
+            )
+        print("\n| Ratio of times | Measured | Target |\n|---|--:|--:|")
+        for over, under, target in RATIOS:
+            if {over, *under} <= set(median):
+                ratio = median[over] / sum(median[name] for name in under)
+                print(f"| {over} / {' + '.join(under)} | {ratio:.2f} | {target} |")
+        print("\n| Map | Ours, MB | GDAL's COG, MB |\n|---|--:|--:|")
+        for name, (ours_mb, theirs_mb) in self.sizes.items():
+            print(f"| {name} | {ours_mb:,.0f} | {theirs_mb:,.0f} |")
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--folder", type=Path, help="keep the landscape here, and use it again")
-    parser.add_argument("--side", type=int, default=10_000, help="cells along a side")
-    parser.add_argument("--repeats", type=int, default=3)
-    parser.add_argument("--billion", action="store_true", help="also run on ten times the cells")
-    parser.add_argument("--invest", metavar="PYTHON", help="the Python of an InVEST environment")
-    parser.add_argument(
-        "--only", action="append", metavar="TEXT", help="cases with this in their name"
-    )
-    options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as temporary:
-        measure(options, (options.folder or Path(temporary)).resolve(), Path(temporary))
-
-
-def measure(options, root, temporary):
-    bench, folder = Bench(options.only), root / str(options.side)
-    for name, (part, words) in CASES.items():  # warm numba's cache on a small landscape
-        if bench.wants(name):
-            make(root / "1100", 1100, "soil", part)
-            once(landcarbon(*words.split()), root / "1100")
-    make(folder, options.side, "soil", "cover")
-    if bench.wants("floor"):
-        once(landcarbon(*SOIL.split()), folder)
-        shutil.rmtree(folder / "kept", ignore_errors=True)
-        (folder / "out").rename(folder / "kept")
-
-    sample = landcarbon("run", str(SAMPLE))
-    calibrate = landcarbon("turnover", "calibrate", "--site", "meathop-5cm")
-    floor = [sys.executable, HERE / "encode_floor.py", "kept"]
-    # In rounds, so that a slow spell of the machine falls on both sides of a ratio.
-    for _ in range(options.repeats):
-        bench.time("NumPy script", [sys.executable, HERE / "numpy_script.py", "out"], folder)
-        bench.time("floor", floor, folder, timed_itself=True)
-        for name in CASES:
-            bench.case(name, folder, options.side)
-        if options.invest:
-            bench.time("InVEST", [options.invest, HERE / "invest_script.py", "out"], folder)
-        bench.time("--help", [sys.executable, "-m", "landcarbon", "--help"], folder)
-        bench.time("the sample", sample, folder)
-        bench.time("the sample, with figure and report", sample[:-1], folder)
-        bench.time("turnover calibrate", calibrate, folder)
-    cold = os.environ | {"NUMBA_CACHE_DIR": str(temporary / "empty")}
-    bench.time("the sample, first run", sample, folder, environment=cold)
-    if options.billion:
-        side = round(options.side * 10**0.5)
-        for name in AT_A_BILLION:
-            bench.case(name, root / str(side), side, TENFOLD)
-    bench.print_tables()
+    add = parser.add_argument
+    cache = Path(tempfile.gettempdir()) / "landcarbon-benchmark"
+    add("--folder", type=Path, default=cache, help=f"where the inputs are kept (default {cache})")
+    add("--side", type=int, default=10_000, help="cells along a side")
+    add("--rounds", type=int, default=1)
+    add("--only", action="append", metavar="TEXT", help="cases with this in their name")
+    add("--skip", action="append", metavar="TEXT", help="not those with this")
+    add("--billion", action="store_true", help="also run four cases on ten times the cells")
+    add("--invest", metavar="PYTHON", help="the Python of an InVEST environment")
+    add("--prepare", action="store_true", help="only make the inputs and compile the kernels")
+    add("--warm", action="store_true", help="the kernels are compiled already")
+    add("--no-floor", action="store_true", help="do not measure the floors")
+    add("--no-sizes", action="store_true", help="do not make GDAL's COGs")
+    bench = Bench(parser.parse_args())
+    try:
+        bench.measure()
+    finally:  # a case that fails does not cost the others' figures
+        if bench.timings:
+            bench.print_tables()
 
 
 if __name__ == "__main__":
