@@ -69,7 +69,7 @@ class Bench:
         if case.program:
             program = self.options.invest if case.program[0] == "INVEST" else case.program[0]
             found = program and shutil.which(program)
-            return found and [os.path.abspath(found), *case.program[1:], *words]
+            return found and [Path(found).absolute(), *case.program[1:], *words]
         workers = [] if "--workers" in words or "--years" in words else ["--workers", str(WORKERS)]
         return [*LANDCARBON, *words, *workers, "-o", "out", "--no-report"]
 

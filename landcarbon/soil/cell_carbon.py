@@ -15,9 +15,10 @@ from landcarbon.soil.inputs.parameters import SoilParameters
 from landcarbon.soil.landscape import SoilLandscape
 from landcarbon.soil.options import AGE_BREAKS_YR
 from landcarbon.soil.science.carbon import DeepRule, Rates
-from landcarbon.soil.science.weighing import summed, weighed
+from landcarbon.soil.science.weighing import add_up, weigh
 from landcarbon.soil.soils import SoilRule, Soils
 
+_CELLS_IN_CACHE = 8192
 _TALLY = "deep_flux_offsets"
 
 
@@ -85,37 +86,35 @@ class CellCarbon:
     def of_soils(self, cells: Cells, soils: Soils) -> SoilCells:
         uplands, group = soils.uplands, self.groups.of_ages(soils.ages.years)
         shape = len(soils.share), len(self.groups.age_names)
-        stock, flux = self.rates.regrown(uplands, soils.known_age_yr)
-        aged_ha = soils.aged_ha(cells)
-        area_ha, stock_sums = summed(soils.unit, group, shape, aged_ha, stock)
-        flux_sums = summed(soils.unit, group, shape, aged_ha, flux)[1]
+        aged_ha, share = soils.aged_ha(cells), soils.share
+        blank, weights = np.where(soils.is_mapped, 0.0, np.nan), share[:, uplands].copy()
+        bases = blank + soils.steady_mg_ha.sum(axis=1), blank
+        surface, sums = np.empty((2, len(cells))), np.zeros((2, *shape, 1 + len(uplands)))
+        for start in range(0, len(cells), _CELLS_IN_CACHE):
+            part = slice(start, start + _CELLS_IN_CACHE)
+            for row, curves in enumerate(self.rates.regrown(uplands, soils.known_age_yr[part])):
+                weigh(soils.unit[part], bases[row], weights, curves, surface[row, part])
+                add_up(soils.unit[part], group[part], aged_ha[part], curves, sums[row])
+        area_ha = sums[0, ..., 0]
         all_ha = area_ha.copy()  # also that with no age, whose deep layer is known all the same
         if aged_ha is not cells.area_ha:
             all_ha[:, -1] += np.bincount(soils.unit, cells.area_ha - aged_ha, len(all_ha))
 
-        share, deep_flux = soils.share, self.deep.flux(soils.share, soils.deep_mg_ha)
+        deep_flux = self.deep.flux(share, soils.deep_mg_ha)
         totals = np.zeros((2, share.shape[1], shape[1]))  # the surface's, by class and age group
-        for total, sums in zip(totals, (stock_sums, flux_sums), strict=True):
-            total[uplands] = np.einsum("uc,ugc->cg", share[:, uplands], sums)
+        totals[:, uplands] = np.einsum("uc,vugc->vcg", weights, sums[..., 1:])
         totals[0] += soils.steady_mg_ha.T @ area_ha
         aged, whole = share.T @ area_ha, share.T @ all_ha
         by_layer = [
-            (surface, deep.T @ all_ha, surface + deep.T @ area_ha)
-            for surface, deep in zip(totals, (soils.deep_mg_ha, deep_flux), strict=True)
+            (upper, deep.T @ all_ha, upper + deep.T @ area_ha)
+            for upper, deep in zip(totals, (soils.deep_mg_ha, deep_flux), strict=True)
         ]
         self.groups.tally(cells, [aged, whole, aged] * 2, [*by_layer[0], *by_layer[1]])
         offsets = self.deep.flux_offsets(share, soils.deep_mg_ha)
         cells.tally(_TALLY, None, *(offsets * area_ha.sum(axis=1)))
 
-        blank, weights = np.where(soils.is_mapped, 0.0, np.nan), share[None, :, uplands]
-        steady = blank + soils.steady_mg_ha.sum(axis=1)
-        surface = [
-            weighed(soils.unit, base[None], weights, curves)[0]
-            for base, curves in ((steady, stock), (blank, flux))
-        ]
         if aged_ha is not cells.area_ha:
-            for values in surface:  # its wetlands' too
-                np.copyto(values, np.nan, where=soils.lacks_age)
+            np.copyto(surface, np.nan, where=soils.lacks_age)  # its wetlands' too
         deep = [(blank + d.sum(axis=1)).take(soils.unit) for d in (soils.deep_mg_ha, deep_flux)]
         carbon = with_totals(surface[0], deep[0], surface[1], deep[1])
         maps = {variable.name: values for variable, values in zip(CARBON, carbon, strict=True)}

@@ -20,7 +20,7 @@ from landcarbon.soil.groups import SoilGroups
 from landcarbon.soil.landscape import SoilLandscape
 from landcarbon.soil.options import AGE_BREAKS_YR
 from landcarbon.soil.science.carbon import DeepRule, Rates, regrown
-from landcarbon.soil.science.weighing import summed, weighed
+from landcarbon.soil.science.weighing import add_up, weigh
 from landcarbon.soil.science.years import (
     BUDGET,
     STATE,
@@ -111,9 +111,9 @@ class SoilYears:
         )
 
         stock = self.rates.regrown(soils.uplands, soils.known_age_yr)[0]
-        shape = len(stands), len(self.groups.age_names)
-        group = self.groups.of_ages(soils.ages.years)
-        area_ha, stock_sums = summed(stand, group, shape, cells.area_ha, stock)
+        sums = np.zeros((len(stands), len(self.groups.age_names), 1 + len(stock)))
+        add_up(stand, self.groups.of_ages(soils.ages.years), cells.area_ha, stock, sums)
+        area_ha, stock_sums = sums[..., 0], sums[..., 1:]
         surface_mg = steady_mg_ha * stands.area_ha[:, None]
         surface_mg[:, soils.uplands] = share[:, soils.uplands] * stock_sums.sum(axis=1)
         lines = self._lines(stands, share, surface_mg)
@@ -252,7 +252,9 @@ class SoilFuture:
         by_stand = np.where(self._is_known, base.sum(axis=1), np.nan)
         if not slope.any():
             return by_stand.take(self._stand)
-        return np.asarray(weighed(self._stand, by_stand[None], slope[None], self._stock)[0])
+        values = np.empty(len(self._stand))
+        weigh(self._stand, by_stand, np.ascontiguousarray(slope), self._stock, values)
+        return values
 
     def _state(self, name: str, year: int) -> Floats:
         by_history = self._lines.followed.state[self._years.mapped_years.index(year)]

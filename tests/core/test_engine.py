@@ -47,11 +47,11 @@ def test_files_are_identical_for_any_path_block_size_and_worker_count(scene, tmp
         shapely.points(rng.uniform(0, 1e5, (9, 2)) + np.array([WEST, NORTH - 1e5])), 2e4
     )
     results = []
-    # Cell by cell, painted from cases, and as patches.
-    for size, workers, share, fewest in ((256, 3, -1e6, 0), (512, 1, 1, 1e9), (2048, 2, 1, 0)):
+    paths = (256, 3, -1e6, 1), (512, 1, 1, 1e9), (2048, 2, 1, 1)  # cells, painted cases, patches
+    for size, workers, share, run in paths:
         monkeypatch.setattr(job, "MOST_CASES_SHARE", share)
-        monkeypatch.setattr(job, "FEWEST_CELLS_FOR_PATCHES", fewest)
-        monkeypatch.setattr(job, "LEAST_CELLS_PER_RUN", 1)
+        monkeypatch.setattr(job, "FEWEST_CELLS_FOR_PATCHES", 0)
+        monkeypatch.setattr(job, "LEAST_CELLS_PER_RUN", run)
         monkeypatch.setattr(job, "BLOCK_SIZE", size)
         arguments = scene | {"age": warped, "zones": polygons(circles), "workers": workers}
         arguments["mask"] = polygons(shapely.buffer(circles[:5], 1e4))

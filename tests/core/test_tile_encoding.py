@@ -10,8 +10,14 @@ from isal import isal_zlib
 
 from landcarbon.core.engine import encode
 from landcarbon.core.engine.case_map import encode_cases
-from landcarbon.core.engine.patch_deflate import deflate_patches, run_starts
+from landcarbon.core.engine.patch_deflate import (
+    FOR_LONG_RUNS,
+    FOR_SHORT_RUNS,
+    deflate_patches,
+    run_starts,
+)
 
+CODES = FOR_LONG_RUNS, FOR_SHORT_RUNS
 SIDE = 256
 CELLS = SIDE * SIDE
 
@@ -54,10 +60,11 @@ def test_a_tile_inflates_to_its_cells(pattern, seed):
     rng = np.random.default_rng(seed)
     cases = PATTERNS[pattern](rng).astype(np.uint32).ravel()
     bits = rng.integers(0, 2**32, (4, cases.max() + 2), np.uint32)
+    bits = np.vstack([bits, ~bits[:1]])  # a second map that follows the cases
     bits[1], bits[2], bits[3] = 0xFFFFFFFF, bits[2] % 2, 0
     bits[3, cases[-1]] = 0x80000000  # −0.0, which equals 0.0 and is not the same
 
-    streams, is_uniform = deflate_patches(bits, cases, run_starts(cases))
+    streams, is_uniform = deflate_patches(bits, cases, run_starts(cases), CODES[seed % 2])
     chosen = encode_cases(bits.view(np.float32), cases.reshape(SIDE, SIDE))
     for cells, stream, uniform, other in zip(
         bits[:, cases], streams, is_uniform, chosen, strict=True

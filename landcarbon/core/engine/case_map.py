@@ -1,14 +1,19 @@
-"""Blocks of large patches, which are compressed and halved without painting their cells."""
+"""Maps held as a case for each cell and a value for each case, and compressed in that form."""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from landcarbon.core.compiled import kernel
 from landcarbon.core.engine.encode import encode_cells, encode_uniform
-from landcarbon.core.engine.patch_deflate import deflate_patches, run_starts
+from landcarbon.core.engine.patch_deflate import (
+    FOR_LONG_RUNS,
+    FOR_SHORT_RUNS,
+    deflate_patches,
+    run_starts,
+)
 from landcarbon.core.engine.pyramid import TILE, Encoded, Halved, Place, Pyramid, paint
 from landcarbon.core.types import Array, Bools
 
@@ -29,6 +34,9 @@ class CaseMap(NamedTuple):
         padded = np.pad(cases, padding, constant_values=values.shape[1])
         return cls(padded, np.pad(values, [(0, 0), (0, 1)], constant_values=np.nan))
 
+    def tile(self, row: int, column: int) -> Array:
+        return self.cases[row * TILE :, column * TILE :][:TILE, :TILE].copy()
+
     def halved(self, averaged: Bools) -> CaseMap:
         """At half size, padded with nodata to whole tiles."""
         rows, columns = (-(-size // (2 * TILE)) * TILE for size in self.cases.shape)
@@ -43,9 +51,8 @@ class CaseMap(NamedTuple):
         for level in range(pyramid.levels):
             top, left = first.row >> level, first.column >> level
             for row, column in np.ndindex(*(size // TILE for size in cells.cases.shape)):
-                cases = cells.cases[row * TILE :, column * TILE :][:TILE, :TILE]
                 place = Place(level, top + row, left + column)
-                encoded.append((place, encode_cases(cells.means, cases)))
+                encoded.append((place, encode_cases(cells.means, cells.tile(row, column))))
             if level + 1 == len(pyramid.counts):
                 return encoded, None
             cells = cells.halved(pyramid.averaged)
@@ -54,18 +61,35 @@ class CaseMap(NamedTuple):
         return encoded, Halved(Place(level, top, left), left_over)
 
 
-def encode_cases(values: Array, cases: Array) -> list[bytes]:
-    """The tile `values[map, cases]` of each map."""
+def encode_cases(values: Array, cases: Array, painted: Array | None = None) -> list[bytes]:
+    """The tile `values[map, cases]` of each map. Those that follow the cases share one stream."""
     bits, flat = values.view(np.uint32), cases.ravel()
     starts = run_starts(flat)
+    code, shares = FOR_LONG_RUNS, np.ones(len(bits), bool)
     if len(starts) * LEAST_CELLS_PER_RUN > len(flat):
-        tile = np.empty((1, TILE, TILE), np.float32)
-        return [encode_cells(paint(own[None], flat.reshape(TILE, TILE), tile)) for own in values]
-    streams, is_uniform = deflate_patches(bits, flat, starts)
-    return [
-        encode_uniform(int(first), len(flat)) if uniform else stream.tobytes()
-        for stream, uniform, first in zip(streams, is_uniform, bits[:, flat[0]], strict=True)
-    ]
+        code, shares = FOR_SHORT_RUNS, _follow_cases(bits, flat, starts)
+    encoded: dict[Any, bytes] = {}
+    if shares.any():
+        streams = zip(*deflate_patches(bits[shares], flat, starts, code), strict=True)
+        for index, (stream, is_uniform) in zip(np.flatnonzero(shares), streams, strict=True):
+            first = int(bits[index, flat[0]])
+            encoded[index] = encode_uniform(first, len(flat)) if is_uniform else stream.tobytes()
+    tile = np.empty((1, TILE, TILE), np.float32)
+    for index in np.flatnonzero(~shares):
+        own = values[index, None]
+        cells = paint(own, flat.reshape(TILE, TILE), tile) if painted is None else painted[index]
+        encoded[index] = encode_cells(cells)
+    return [encoded[index] for index in range(len(bits))]
+
+
+def _follow_cases(bits: Array, cases: Array, starts: Array) -> Bools:
+    """The maps that change at most of the cases' edges, if they gain by sharing a stream."""
+    edges = starts[1 : -1 : 1 + len(starts) // 256]
+    follows = (bits[:, cases[edges]] != bits[:, cases[edges - 1]]).sum(axis=1) > 0.8 * len(edges)
+    is_seen = np.zeros(bits.shape[1], bool)
+    if follows.sum() > 1:
+        is_seen[cases] = True
+    return np.asarray(follows & (0 < np.count_nonzero(is_seen) < len(cases) / 5))
 
 
 @kernel

@@ -11,7 +11,7 @@ from typing import Literal
 import numpy as np
 
 from landcarbon.core.engine.areas import CellAreas
-from landcarbon.core.engine.case_map import LEAST_CELLS_PER_RUN, CaseMap
+from landcarbon.core.engine.case_map import LEAST_CELLS_PER_RUN, CaseMap, encode_cases
 from landcarbon.core.engine.cases import Cases, few_cases
 from landcarbon.core.engine.cells import Cells as Cells
 from landcarbon.core.engine.cells import Grouping as Grouping
@@ -83,13 +83,15 @@ class Job:
         shape = len(self.variables), *map(len, self._sampled(block))
         sample = np.full(shape, np.nan, np.float32)
         result = BlockResult(block, defaultdict(Tally), Moments(len(self.variables)), sample)
+        if self.keep == "arrays":
+            result.maps = np.empty((len(self.written), *block.shape), np.float32)
         raw = {MASK: self.layers[MASK].read(block)} if MASK in self.layers else {}
         if MASK not in raw or raw[MASK].any():
             raw |= {name: layer.read(block) for name, layer in self.layers.items() if name != MASK}
         planes = [plane for cells in raw.values() for plane in cells.reshape(-1, *block.shape)]
         cases = few_cases(planes, block.height * block.width, MOST_CASES_SHARE)
         if cases is None:
-            self._keep(self._cell_by_cell(raw, result), result)
+            self._cell_by_cell(raw, result)
         else:
             self._case_by_case(raw, cases, result)
         for name, tally in result.tallies.items():
@@ -100,36 +102,35 @@ class Job:
     def _sampled(self, block: Block) -> tuple[range, range]:
         """The block's own rows and columns that are in the sample."""
         step = self.sample_step
-        return range(-block.row % step, block.height, step), range(
-            -block.column % step, block.width, step
-        )
+        rows = range(-block.row % step, block.height, step)
+        return rows, range(-block.column % step, block.width, step)
 
     def _parts(self, block: Block) -> Iterator[Block]:
         """The block's tiles, in Z-order."""
         for part in self.grid.part(block).blocks(TILE):
             yield Block(block.row + part.row, block.column + part.column, *part.shape)
 
-    @property
-    def _block_levels(self) -> int:
-        return 1 + int(math.log2(self.block_size // TILE))
+    def _own_pyramid(self) -> Pyramid:
+        return self.pyramid(1 + int(math.log2(self.block_size // TILE)))
 
-    def _keep(self, tiles: Iterator[tuple[Block, Array]], result: BlockResult) -> None:
-        """Take each tile of the written maps, as (maps, TILE, TILE), into the result."""
-        pyramid = self.pyramid(self._block_levels)
-        if self.keep == "arrays":
-            result.maps = np.empty((len(self.written), *result.block.shape), np.float32)
-        for part, tile in tiles:
-            if result.maps is not None:
-                result.maps[:, *part.slices(result.block)] = tile[:, : part.height, : part.width]
-            elif self.keep == "tiles":
-                result.tiles += pyramid.add_tile(_place(part), tile)
-        result.left_over = pyramid.left_over
+    def _keep(
+        self,
+        part: Block,
+        tile: Array,
+        pyramid: Pyramid,
+        result: BlockResult,
+        streams: list[bytes] | None = None,
+    ) -> None:
+        """Take a tile of the written maps, as (maps, TILE, TILE), into the result."""
+        if result.maps is not None:
+            result.maps[:, *part.slices(result.block)] = tile[:, : part.height, : part.width]
+        elif self.keep == "tiles":
+            result.tiles += pyramid.add_tile(_place(part), tile, streams=streams)
+            result.left_over = pyramid.left_over
 
-    def _cell_by_cell(
-        self, raw: Mapping[str, Array], result: BlockResult
-    ) -> Iterator[tuple[Block, Array]]:
+    def _cell_by_cell(self, raw: Mapping[str, Array], result: BlockResult) -> None:
         """A tile at a time, so that its maps are summed and compressed while they are in cache."""
-        block, count = result.block, len(self.variables)
+        block, count, pyramid = result.block, len(self.variables), self._own_pyramid()
         area_ha = np.broadcast_to(self.areas.in_ha(block), block.shape)
         tile = np.empty((count, TILE, TILE), np.float32)
         for part in self._parts(block):
@@ -148,27 +149,27 @@ class Job:
             if not is_whole:
                 tile.fill(np.nan)
                 tile[:, : part.height, : part.width] = values
-            yield part, tile if len(self.written) == count else tile[list(self.written)]
+            written = tile if len(self.written) == count else tile[list(self.written)]
+            self._keep(part, written, pyramid, result)
 
     def _case_by_case(self, raw: Mapping[str, Array], cases: Cases, result: BlockResult) -> None:
         block = result.block
         values = self._of_cases(raw, cases, self.areas.in_ha(block), result)
         case_of_cell = cases.case_of_cell.reshape(block.shape)
         result.sample = values[:, case_of_cell[np.ix_(*self._sampled(block))]]
-        values = values[list(self.written)]
-        if (
-            self.keep == "tiles"
-            and self.grid.cells >= FEWEST_CELLS_FOR_PATCHES
-            and cases.run_count() * LEAST_CELLS_PER_RUN <= case_of_cell.size
-        ):
-            patches, pyramid = CaseMap.of(case_of_cell, values), self.pyramid(self._block_levels)
-            result.tiles, result.left_over = patches.tiles(_place(block), pyramid)
-        elif self.keep != "totals":
-            tile = np.empty((len(values), TILE, TILE), np.float32)
-            parts = self._parts(block)
-            self._keep(
-                ((p, paint(values, case_of_cell[p.slices(block)], tile)) for p in parts), result
-            )
+        if self.keep == "totals":
+            return
+        cells, pyramid = CaseMap.of(case_of_cell, values[list(self.written)]), self._own_pyramid()
+        is_shared = self.keep == "tiles" and self.grid.cells >= FEWEST_CELLS_FOR_PATCHES
+        if is_shared and cases.run_count() * LEAST_CELLS_PER_RUN <= case_of_cell.size:
+            result.tiles, result.left_over = cells.tiles(_place(block), pyramid)
+            return
+        tile = np.empty((len(self.written), TILE, TILE), np.float32)
+        for part in self._parts(block):
+            own = cells.tile((part.row - block.row) // TILE, (part.column - block.column) // TILE)
+            paint(cells.means, own, tile)
+            streams = encode_cases(cells.means, own, tile) if is_shared else None
+            self._keep(part, tile, pyramid, result, streams)
 
     def _of_cases(
         self, raw: Mapping[str, Array], cases: Cases, cell_ha: Floats, result: BlockResult

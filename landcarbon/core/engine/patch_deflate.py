@@ -5,6 +5,8 @@ has a code of the same length, so their streams differ only in each patch's firs
 checksum. No cell is ever painted.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from landcarbon.core.compiled import kernel
@@ -16,16 +18,16 @@ _LONGEST_COPY_CELLS = 258 // _CELL_BYTES
 _ADLER_MODULUS = 65_521
 _END_OF_BLOCK = 256
 
-# Code lengths by symbol. Half of the code space is the bytes'; the rest goes to the end mark and
-# to copies of whole cells. The short distance codes are for the cell before and the row above.
-_BYTE_BITS = 9
-_SYMBOL_BITS = np.zeros(285, np.int64)
-_SYMBOL_BITS[:256] = _BYTE_BITS
-_SYMBOL_BITS[[_END_OF_BLOCK, 258, 262, 265, 267, *range(269, 274)]] = 6
-_SYMBOL_BITS[274:] = 5
-_DISTANCE_BITS = np.full(30, 7)
-_DISTANCE_BITS[[3, 19, 20]] = 2
-_DISTANCE_BITS[[17, 18, 21, 22, 23]] = 6
+_BYTE_BITS = 9  # so half of the code space is the bytes'
+
+
+class Code(NamedTuple):
+    """Huffman codes as rows of (bits, how many they are), and the header that states them."""
+
+    header: Ints
+    symbols: Ints
+    lengths: Ints  # of a copy of 1 cell, 2 cells, …
+    distances: Ints
 
 
 def _codes(lengths: Ints) -> Ints:
@@ -48,27 +50,39 @@ def _by_cells(most: int, least_bytes: int, extra_bits: Ints, codes: Ints, length
     return np.column_stack([bits, lengths[symbol] + extra_bits[symbol]])
 
 
-def _header() -> Ints:
-    """zlib's two bytes, and the head of one last block that states our code lengths."""
+def _code(copy_bits: dict[int, list[int]], distance_bits: dict[int, list[int]]) -> Code:
+    """From the symbols that have each code length. Only copies of whole cells have one."""
+    of_symbol, of_distance = np.zeros(285, np.int64), np.zeros(30, np.int64)
+    of_symbol[:256] = _BYTE_BITS
+    for lengths, listed in ((of_symbol, copy_bits), (of_distance, distance_bits)):
+        for bits, symbols in listed.items():
+            lengths[symbols] = bits
+    # zlib's two bytes, and the head of one last block that states our code lengths.
     fields = [(0x0178, 16), (0b101, 3)]
-    fields += [(len(_SYMBOL_BITS) - 257, 5), (len(_DISTANCE_BITS) - 1, 5), (19 - 4, 4)]
+    fields += [(len(of_symbol) - 257, 5), (len(of_distance) - 1, 5), (19 - 4, 4)]
     fields += [(0, 3)] * 3 + [(4, 3)] * 16  # no repeat marks; 4 bits for each length
     of_length = _codes(np.full(16, 4))
-    fields += [(of_length[bits], 4) for bits in (*_SYMBOL_BITS, *_DISTANCE_BITS)]
-    return np.array(fields)
+    fields += [(of_length[bits], 4) for bits in (*of_symbol, *of_distance)]
+    codes = _codes(of_symbol)
+    length_extra, distance_extra = (
+        np.maximum(np.arange(count) // step - 1, 0) for count, step in ((28, 4), (30, 2))
+    )
+    return Code(
+        np.array(fields),
+        np.column_stack([codes, of_symbol]),
+        _by_cells(_LONGEST_COPY_CELLS, 3, length_extra, codes[257:], of_symbol[257:]),
+        _by_cells(_WINDOW_CELLS, 1, distance_extra, _codes(of_distance), of_distance),
+    )
 
 
-_HEADER = _header()
-_SYMBOLS = _codes(_SYMBOL_BITS)
-_LENGTHS = _by_cells(
-    _LONGEST_COPY_CELLS,
-    3,
-    np.maximum(np.arange(28) // 4 - 1, 0),
-    _SYMBOLS[257:],
-    _SYMBOL_BITS[257:],
+# Length 258 is one cell. Distance 3 is the cell before, and 19 and 20 are about the row above.
+FOR_LONG_RUNS = _code(
+    {5: [*range(274, 285)], 6: [_END_OF_BLOCK, 258, 262, 265, 267, *range(269, 274)]},
+    {2: [3, 19, 20], 6: [17, 18, 21, 22, 23], 7: [0, 1, 2, *range(4, 17), *range(24, 30)]},
 )
-_DISTANCES = _by_cells(
-    _WINDOW_CELLS, 1, np.maximum(np.arange(30) // 2 - 1, 0), _codes(_DISTANCE_BITS), _DISTANCE_BITS
+FOR_SHORT_RUNS = _code(
+    {2: [258], 4: [262], 5: [265], 6: [267, 269], 7: [_END_OF_BLOCK, *range(270, 285)]},
+    {3: [3, 19, 20], 4: [5], 5: [*range(6, 13), *range(21, 28)], 6: [*range(13, 19), 28, 29]},
 )
 
 
@@ -85,16 +99,17 @@ def run_starts(cases: Array) -> Array:
 
 
 @kernel
-def deflate_patches(bits: Array, cases: Array, starts: Array) -> tuple[Array, Array]:
+def deflate_patches(bits: Array, cases: Array, starts: Array, code: Code) -> tuple[Array, Array]:
     """A stream of `bits[map, cases]` for each map, and whether that is one value throughout."""
-    shared, size_bits, literals = _shared_stream(cases, starts, bits.shape[1])
+    shared, size_bits, literals = _shared_stream(cases, starts, bits.shape[1], code)
     size = (size_bits + 7) // 8
     words = np.empty((len(bits), size // 8 + 2), np.uint64)
     streams = words.view(np.uint8)
     is_uniform = np.ones(len(bits), np.bool_)
     for index in range(len(bits)):
         own = words[index]
-        own[:] = shared[: len(own)]
+        for word in range(len(own)):
+            own[word] = shared[word]
         low, high = 1, _CELL_BYTES * len(cases)  # Adler-32's two sums
         for case, at, cells, bytes_to_end in literals:
             value = np.int64(bits[index, case])
@@ -102,7 +117,7 @@ def deflate_patches(bits: Array, cases: Array, starts: Array) -> tuple[Array, Ar
             coded = 0
             for place in range(_CELL_BYTES):
                 byte = value >> 8 * place & 0xFF
-                coded |= _SYMBOLS[byte] << _BYTE_BITS * place
+                coded |= code.symbols[byte, 0] << _BYTE_BITS * place
                 low += byte * cells
                 high += byte * (bytes_to_end - place * cells)
             _put(own, at, coded, 0)
@@ -113,19 +128,23 @@ def deflate_patches(bits: Array, cases: Array, starts: Array) -> tuple[Array, Ar
 
 
 @kernel
-def _shared_stream(cases: Array, starts: Array, case_count: int) -> tuple[Array, int, Ints]:
+def _shared_stream(
+    cases: Array, starts: Array, case_count: int, code: Code
+) -> tuple[Array, int, Ints]:
     """The stream with gaps for its values, its size in bits, and a row for each gap.
 
     A row holds the case, the gap's place, the cells that get its value, and the sum over those
     cells of the bytes from the cell to the end of the tile.
     """
-    runs = len(starts) - 1
+    runs, lengths, distances = len(starts) - 1, code.lengths, code.distances
     # A run adds at most a value and three copies, each of under a word, and long copies are cut.
-    words = np.zeros(len(_HEADER) + 4 * runs + len(cases) // _LONGEST_COPY_CELLS, np.uint64)
+    # No cell takes more than a value's 36 bits.
+    most_words = min(4 * runs + len(cases) // _LONGEST_COPY_CELLS, len(cases) * 36 // 64 + 2)
+    words = np.zeros(len(code.header) + most_words, np.uint64)
     at = 0
-    for field, size in _HEADER:
+    for field, size in code.header:
         at = _put(words, at, field, size)
-    literals, literal_count = np.zeros((runs, 4), np.int64), 0
+    literals, literal_count = np.empty((runs, 4), np.int64), 0
     last_run, literal_of = np.full(case_count, -1, np.int32), np.empty(case_count, np.int32)
 
     copied, distance, source = 0, 1, -1  # the copy in hand, and the run that it reads next
@@ -136,7 +155,7 @@ def _shared_stream(cases: Array, starts: Array, case_count: int) -> tuple[Array,
         is_near = earlier >= 0 and end - starts[earlier] <= _WINDOW_CELLS
         while cell < end:
             if source < 0 or cases[starts[source]] != case:
-                at, copied = _put_copy(words, at, copied, distance), 0
+                at, copied = _put_copy(words, at, copied, distance, lengths, distances), 0
                 if is_near and end - cell <= starts[earlier + 1] - starts[earlier]:
                     # End where it ended, since the same neighbour is likely to follow.
                     source, distance = earlier, end - starts[earlier + 1]
@@ -147,6 +166,7 @@ def _shared_stream(cases: Array, starts: Array, case_count: int) -> tuple[Array,
                 else:
                     literal_of[case] = literal_count
                     literals[literal_count, 0], literals[literal_count, 1] = case, at
+                    literals[literal_count, 2] = literals[literal_count, 3] = 0
                     literal_count += 1
                     at += _CELL_BYTES * _BYTE_BITS
                     source, distance, cell = run, 1, cell + 1
@@ -158,18 +178,20 @@ def _shared_stream(cases: Array, starts: Array, case_count: int) -> tuple[Array,
         cells, row = end - start, literal_of[case]
         literals[row, 2] += cells
         literals[row, 3] += _CELL_BYTES * cells * (2 * len(cases) - start - end + 1) // 2
-    at = _put_copy(words, at, copied, distance)
-    at = _put(words, at, _SYMBOLS[_END_OF_BLOCK], _SYMBOL_BITS[_END_OF_BLOCK])
+    at = _put_copy(words, at, copied, distance, lengths, distances)
+    at = _put(words, at, code.symbols[_END_OF_BLOCK, 0], code.symbols[_END_OF_BLOCK, 1])
     return words, at, literals[:literal_count]
 
 
 @kernel
-def _put_copy(words: Array, at: int, cells: int, distance: int) -> int:
+def _put_copy(
+    words: Array, at: int, cells: int, distance: int, lengths: Ints, distances: Ints
+) -> int:
     while cells:
         part = min(cells, _LONGEST_COPY_CELLS)
-        size = _LENGTHS[part - 1, 1]
-        field = _LENGTHS[part - 1, 0] | _DISTANCES[distance - 1, 0] << size
-        at = _put(words, at, field, size + _DISTANCES[distance - 1, 1])
+        size = lengths[part - 1, 1]
+        field = lengths[part - 1, 0] | distances[distance - 1, 0] << size
+        at = _put(words, at, field, size + distances[distance - 1, 1])
         cells -= part
     return at
 

@@ -48,9 +48,7 @@ def tile_counts(height: int, width: int) -> list[tuple[int, int]]:
 
 
 def paint(values: Array, cases: Array, tile: Array) -> Array:
-    """Fill a tile of every map with `values[map, cases]`, and what the cases leave with nodata."""
-    if cases.shape != (TILE, TILE):
-        tile.fill(np.nan)
+    """Fill a tile of every map with `values[map, cases]`."""
     _paint(values, np.ascontiguousarray(cases), tile)
     return tile
 
@@ -68,9 +66,15 @@ class Pyramid:
     unfinished: dict[Place, Array] = field(default_factory=dict)
     left_over: Halved | None = None
 
-    def add_tile(self, place: Place, means: Array, weights: Array = _NO_WEIGHTS) -> list[Encoded]:
+    def add_tile(
+        self,
+        place: Place,
+        means: Array,
+        weights: Array = _NO_WEIGHTS,
+        streams: list[bytes] | None = None,
+    ) -> list[Encoded]:
         """At full size no weights are needed: a cell counts once, or not at all if it is NaN."""
-        encoded = [(place, [encode_cells(cells) for cells in means])]
+        encoded = [(place, streams or [encode_cells(cells) for cells in means])]
         if place.level + 1 == len(self.counts):
             return encoded
         if place.level + 1 == self.levels:

@@ -116,9 +116,9 @@ def _sum_by_key(
         edges = np.array([0, count] if count else [0], np.int64)
         distinct = slots = np.zeros(len(edges) - 1, np.int64)
     else:
-        starts = np.flatnonzero(keys[1:] != keys[:-1]) + 1
-        if 6 * len(starts) < count:  # long runs of one key are summed as vectors
-            edges = np.concatenate([[0], starts, [count]])
+        changes = keys[1:] != keys[:-1]
+        if 6 * np.count_nonzero(changes) < count:  # long runs of one key are summed as vectors
+            edges = np.concatenate([[0], np.flatnonzero(changes) + 1, [count]])
             keys = keys[edges[:-1]]
         else:
             edges = np.empty(0, np.int64)

@@ -10,35 +10,20 @@ from landcarbon.core.compiled import kernel
 from landcarbon.core.types import Array, Floats, Ints
 
 
-def weighed(unit: Ints, base: Floats, weights: Floats, curves: Floats) -> Floats:
-    """As (maps, cells), from `base` as (maps, units) and `weights` as (maps, units, curves)."""
-    values = np.empty((len(base), len(unit)))
-    _weigh(unit, np.ascontiguousarray(base), np.ascontiguousarray(weights), curves, values)
-    return values
-
-
-def summed(
-    unit: Ints, group: Array, shape: tuple[int, int], area_ha: Floats, curves: Floats
-) -> tuple[Floats, Floats]:
-    """By (unit, group): the area, and each curve times the area, along a last axis."""
-    sums = np.zeros((*shape, 1 + len(curves)))
-    _sum(unit, group, area_ha, curves, sums)
-    return sums[..., 0], sums[..., 1:]
+@kernel
+def weigh(unit: Ints, base: Floats, weights: Floats, curves: Floats, values: Floats) -> None:
+    """Fill `values`, given each unit's `base`, and its `weights` as (units, curves)."""
+    for cell in range(len(unit)):
+        own = np.uint64(unit[cell])
+        value = base[own]
+        for curve in range(len(curves)):
+            value += weights[own, curve] * curves[curve, cell]
+        values[cell] = value
 
 
 @kernel
-def _weigh(unit: Ints, base: Floats, weights: Floats, curves: Floats, values: Floats) -> None:
-    for index in range(len(values)):
-        for cell in range(len(unit)):
-            own = np.uint64(unit[cell])
-            value = base[index, own]
-            for curve in range(len(curves)):
-                value += weights[index, own, curve] * curves[curve, cell]
-            values[index, cell] = value
-
-
-@kernel
-def _sum(unit: Ints, group: Array, area_ha: Floats, curves: Floats, sums: Floats) -> None:
+def add_up(unit: Ints, group: Array, area_ha: Floats, curves: Floats, sums: Floats) -> None:
+    """Add to `sums[unit, group]` the area, and then each curve times the area."""
     for cell in range(len(unit)):
         own, of_group, own_ha = np.uint64(unit[cell]), group[cell], area_ha[cell]
         sums[own, of_group, 0] += own_ha
