@@ -86,11 +86,9 @@ def _described(total: Floats, nep: Floats, units: Units) -> tuple[list[tuple], s
         ("peak_nep_age", peak + 1, "years"),
     ]
     text = f"goes from {figures(total[0])} {typeset(units.stock)} at age 0"
-    if 0 < least < len(nep):
-        text += f" down to {figures(total[least])} at {least} years, and then"
-    text += f" to {figures(total[-1])} at {len(nep)} years."
+    if least < len(nep) and figures(total[least]) != figures(total[0]):
+        text += f" down to {figures(total[least])} at age {least}, and then"
+    text += f" to {figures(total[-1])} at age {len(nep)}."
     if nep[peak] > 0:
-        text += (
-            f" It grows fastest at {peak + 1}, by {figures(nep[peak], 2)} {typeset(units.flux)}."
-        )
+        text += f" It grows fastest at age {peak + 1}, by {figures(nep[peak], 2)} {typeset(units.flux)}."
     return rows, text

@@ -20,6 +20,7 @@ from landcarbon.core.engine.tally import Tally
 from landcarbon.core.errors import InputError, hectares, listing, warn
 from landcarbon.core.options import MapOptions
 from landcarbon.core.outputs.findings import Chart, Sheet
+from landcarbon.core.progress import tell
 from landcarbon.core.run.mapping import Mapped, grid_for, open_mask, scan_layers
 from landcarbon.core.run.run import Run
 from landcarbon.core.types import Floats, Ints
@@ -180,6 +181,7 @@ class ForestLandscape:
             warn_of_borrowed_parameters(self.grid, regions, self.forest.temperature is not None)
         if self.soil is not None:
             self._warn_of_the_join(tallies, origins, area_ha)
+        tell("status", message=f"Running CBM-CFS3 on {len(found.keys):,} stand histories")
         return Census(found.keys, origins, area_ha, oldest_yr, filled_ha, tallies)
 
     def _warn_of_the_join(

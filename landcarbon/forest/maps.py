@@ -3,12 +3,14 @@
 from dataclasses import dataclass
 
 from landcarbon.core.engine.cells import Cells
+from landcarbon.core.errors import hectares
 from landcarbon.core.outputs.findings import Findings
 from landcarbon.core.outputs.summary import summary_row
 from landcarbon.core.outputs.wording import flux_sentence, stock_sentence
 from landcarbon.core.run.mapping import map_layers
 from landcarbon.core.run.run import Run
 from landcarbon.core.types import Floats, Ints
+from landcarbon.core.variables import COVERAGE
 from landcarbon.forest.ecosystem import RANGE_TALLY, add_soil, soil_now, tally_range
 from landcarbon.forest.landscape import ForestLandscape, Sites
 from landcarbon.forest.options import ForestOptions
@@ -58,6 +60,12 @@ def map_findings(run: Run[ForestOptions], land: ForestLandscape) -> Findings:
         offsets = mapped.tallies[RANGE_TALLY].sums.sum(axis=1)
         claims, flux = land.flux_claims(_WHEN, nep["total"], offsets, nep["area_ha"], mapped)
         sheets.insert(0, flux.sheet("nep"))
+        unknown_ha = summary_row(summary, COVERAGE.name)["area_ha"] - nep["area_ha"]
+        if unknown_ha > 1e-9 * nep["area_ha"]:
+            claims.append(
+                f"These totals leave out {hectares(unknown_ha)} of the soil map, where a stand's "
+                "age, curve or region is not known."
+            )
     return Findings(
         title=f"{land.subject.capitalize()} carbon",
         answer=[stock_sentence(summary_row(summary, "total_stock")), *claims],

@@ -10,7 +10,7 @@ import numpy as np
 
 from landcarbon.age.rule import FIRE, AgeRule, Ages
 from landcarbon.core.engine.cells import Cells
-from landcarbon.core.engine.layer import Layer
+from landcarbon.core.engine.layer import NO_CLASS, Layer
 from landcarbon.core.engine.tally import Tally
 from landcarbon.core.errors import InputError, hectares, listing, warn
 from landcarbon.core.layers.class_layers import NO_ROW, UNLISTED, ClassLayer, Matcher
@@ -104,8 +104,11 @@ class StandRule:
                 if name != "cover":
                     wrong &= has_trees & (ground_ha > 0)
                 kinds.tally(f"unlisted_{name}", kinds[name][wrong], kinds.area_ha[wrong])
-        gaps = curve == NO_ROW, *(has_trees & g for g in (region < 0, last < 0, np.isnan(steps)))
-        kinds.tally("gaps", None, *(ground_ha * gap for gap in gaps))
+        # A polygon with no code is a gap even where nothing else says that it is forest.
+        is_covered = kinds.values.get("cover", curve) != NO_CLASS
+        uncoded_ha = np.where(is_covered, kinds.area_ha, ground_ha)
+        gaps = (ground_ha * has_trees * gap for gap in (region < 0, last < 0, np.isnan(steps)))
+        kinds.tally("gaps", None, uncoded_ha * (curve == NO_ROW), *gaps)
 
         is_placed = has_trees & (region >= 0)
         warmth = np.where(np.isnan(steps), _OWN_TEMPERATURE, steps + _ZERO_DEGREES).astype(int)
@@ -135,7 +138,7 @@ class Forest:
     """The yields, and the layers and rule that say which stand is where."""
 
     def __init__(self, options: ForestOptions, tables: TableReader, *, is_map: bool) -> None:
-        self.curves = read_yields(options.yields, options.yield_step, tables)
+        self.curves, self._code_column = read_yields(options.yields, options.yield_step, tables)
         self.regions = places.open_regions(options, tables)
         self.last = places.open_last_disturbances(options, tables)
         self.temperature = places.open_temperature(options)
@@ -157,7 +160,7 @@ class Forest:
             raise InputError(
                 f"--yields has the codes {listing(self.curves[i].code for i in others)}. Say where "
                 "each grows with --cover, or keep one with --where, like --where "
-                f"code={self.curves[others[0]].code}"
+                f"{self._code_column}={self.curves[others[0]].code}"
             )
         given = {
             "cover": self._cover,
@@ -183,7 +186,15 @@ class Forest:
             "--cover",
             field=options.cover_field,
             field_option="--cover-field",
-            usual_fields=("code", "curve", "curve_id", "cover", "cover_type", "class"),
+            usual_fields=(
+                self._code_column,
+                "code",
+                "curve",
+                "curve_id",
+                "cover",
+                "cover_type",
+                "class",
+            ),
             keys=known,
         )
         rows = np.array([*with_trees, *[TREELESS] * len(treeless)])

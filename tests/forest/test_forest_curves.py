@@ -20,7 +20,7 @@ from landcarbon.forest.science.library import library_path
 
 
 def read(table, step=None, **said):
-    return read_yields(table, step, TableReader(**said))
+    return read_yields(table, step, TableReader(**said)).curves
 
 
 def test_the_command_gives_the_reference_run_and_repeats_it(samples, tmp_path):

@@ -135,3 +135,11 @@ def test_what_the_join_cannot_do_is_told(land):
     ):
         with pytest.raises(InputError, match=message):
             forest(**given)
+
+
+def test_a_landscape_with_no_upland_needs_no_stand(tmp_path):
+    drainage = write_raster(tmp_path / "drainage.tif", np.uint8([[1]]))
+    codes = pd.DataFrame({"code": [1], "drainage": ["fen"]})
+    result = forest(drainage=drainage, drainage_classes=codes, age=50, year=2000, until=2001)
+    assert result.tables["histories"].empty
+    assert cells(result, "nep_2001") == pytest.approx(plain_soil("fen", 50)[-1], rel=1e-3)

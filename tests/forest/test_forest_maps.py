@@ -100,6 +100,14 @@ def test_gaps_are_nodata_or_filled_and_always_told(tmp_path):
     assert warned(result, "1.0 ha have no value in", "are nodata")
 
 
+def test_the_cover_field_is_named_as_in_the_yields_and_a_blank_is_told():
+    stands = polygons([cell_box(0, 0), cell_box(0, 1)], AU=["1", None], age=[50, 50])
+    given = {"yields": yields("1").rename(columns={"code": "AU"}), "column": {"code": "AU"}}
+    result = forest(**given, cover=stands, age=stands, resolution=100)
+    assert cells(result, "total_stock") == pytest.approx([93.463, np.nan], 1e-5, nan_ok=True)
+    assert warned(result, "1.0 ha have no value")
+
+
 def test_layers_that_cannot_be_understood_are_refused(tmp_path):
     age = write_raster(tmp_path / "age.tif", [[50.0, 60.0]])
     numbers = write_raster(tmp_path / "numbers.tif", np.int16([[1, 272]]))

@@ -46,7 +46,7 @@ class Names:
         found = next(filter(None, map(self._exact.get, _forms(text))), set())
         return next(iter(found)) if len(found) == 1 and _words(text) else None
 
-    def nearest(self, text: str, most: int = 4) -> str:
+    def nearest(self, text: str, most: int = 5) -> str:
         words, typed = set(_words(text)), _forms(text)[0]
 
         def likeness(name: str) -> float:

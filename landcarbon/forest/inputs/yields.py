@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ from landcarbon.core.tables.columns import Column, Declaration
 from landcarbon.core.tables.declared import DeclaredTable
 from landcarbon.core.tables.keys import column_key
 from landcarbon.core.tables.reader import TableReader
-from landcarbon.core.types import Array, TableSource
+from landcarbon.core.types import Array, Ints, TableSource
 from landcarbon.forest.inputs.catalog import catalog
 from landcarbon.forest.science.cbm import YieldCurve
 
@@ -51,33 +52,38 @@ _YIELDS = Declaration(
 )
 
 
-def read_yields(source: TableSource, step: int | None, tables: TableReader) -> list[YieldCurve]:
-    """A curve for each code, in the table's order. `step` is that of numbered columns."""
+class Yields(NamedTuple):
+    curves: list[YieldCurve]  # one for each code, in the table's order
+    code_column: str  # as the user calls it
+
+
+def read_yields(source: TableSource, step: int | None, tables: TableReader) -> Yields:
+    """`step` is the years between numbered columns."""
     table = tables.read(source, _YIELDS)
     if not len(table):
         raise InputError(f"{table.name} has no rows of yields.")
     is_long = table.has("age") or not _age_columns(table)
     rows = _long(table, step) if is_long else _wide(table, step)
-    species, names = _species(table), catalog().species
+    species = _species(table)
     key = table.keys("code") if table.has("code") else np.full(len(table), "1", object)
     code = table.text("code") if table.has("code") else key
     table.refuse(np.asarray(key == ""), "code", "Every row needs a code.")
     # Their own names tell species apart, since several may stand for one of CBM-CFS3's.
-    rows = rows.assign(key=key[rows["row"]], theirs=_their_species(table)[rows["row"]])
+    curve, theirs = pd.factorize(key)[0], pd.factorize(_their_species(table))[0]
+    rows = rows.assign(curve=curve[rows["row"]], theirs=theirs[rows["row"]])
     _refuse_repeats(table, rows, code)
-    rows = rows.dropna(subset="volume")
+    rows = rows.dropna(subset="volume").sort_values(["curve", "theirs", "age"])
+    if (empty := ~np.isin(curve, rows["curve"])).any():
+        first = int(empty.argmax())
+        raise InputError(f"{table.where(first)}: the code {code[first]} has no volumes.")
 
+    row, age_yr, volume = (rows[name].to_numpy() for name in ("row", "age", "volume"))
     curves = []
-    by_code = dict(list(rows.groupby("key", sort=False)))
-    for own_key, first in zip(*np.unique(key, return_index=True), strict=True):
-        if own_key not in by_code:
-            raise InputError(f"{table.where(first)}: the code {code[first]} has no volumes.")
-    for own in sorted(by_code.values(), key=lambda own: own["row"].min()):
-        parts = [part.sort_values("age") for _, part in own.groupby("theirs", sort=False)]
-        age_yr = np.union1d(own["age"], [0]).astype(np.int64)
-        titles = tuple(names.titles[species[part["row"].iloc[0]]] for part in parts)
-        volume = np.array([_at_ages(part, age_yr) for part in parts])
-        curves.append(YieldCurve(code[own["row"].min()], titles, age_yr, volume))
+    for own in _runs(np.arange(len(row)), curve[row]):
+        parts, ages = _runs(own, theirs[row[own]]), np.union1d(age_yr[own], [0]).astype(np.int64)
+        names = tuple(species[row[part[0]]] for part in parts)
+        volumes = np.array([_at_ages(age_yr[part], volume[part], ages) for part in parts])
+        curves.append(YieldCurve(code[row[own[0]]], names, ages, volumes))
     if not any(curve.last_age_yr for curve in curves):
         raise InputError(f"{table.name} has no volume above zero at any age after 0.")
     if not table.has("code") and len(curves[0].species) > 1:
@@ -85,13 +91,17 @@ def read_yields(source: TableSource, step: int | None, tables: TableReader) -> l
             f"{table.name} has no code, so its species were added up as one mixed stand. If each "
             f"is a stand of its own: {table.option('code', table.typed('species'))}"
         )
-    return curves
+    return Yields(curves, table.typed("code"))
 
 
-def _at_ages(part: pd.DataFrame, age_yr: Array) -> Array:
+def _runs(items: Ints, keys: Ints) -> list[Ints]:
+    return np.split(items, np.flatnonzero(np.diff(keys)) + 1)
+
+
+def _at_ages(own_age_yr: Array, volume: Array, age_yr: Array) -> Array:
     """Straight lines from nothing at age 0, and level after the last age."""
-    start = [0.0] * int(part["age"].iloc[0] > 0)
-    return np.interp(age_yr, [*start, *part["age"]], [*start, *part["volume"]])
+    start = [0.0] * int(own_age_yr[0] > 0)
+    return np.interp(age_yr, np.append(start, own_age_yr), np.append(start, volume))
 
 
 def _long(table: DeclaredTable, step: int | None) -> pd.DataFrame:
@@ -161,12 +171,13 @@ def _species(table: DeclaredTable) -> Array:
             f"{table.name}: {' '.join(map(names.miss, unknown[:5]))} Say which each is: "
             + table.option("species", f"{table.typed('species')}:{pairs}")
         )
-    return np.array([found[text] for text in texts])
+    titles = {text: names.titles[number] for text, number in found.items() if number is not None}
+    return np.array([titles[text] for text in texts], object)
 
 
 def _refuse_repeats(table: DeclaredTable, rows: pd.DataFrame, code: Array) -> None:
     """Adding up two curves of one species, such as those of two sites, would double a stand."""
-    repeated = rows[rows.duplicated(["key", "theirs", "age"])]
+    repeated = rows[rows.duplicated(["curve", "theirs", "age"])]
     if len(repeated):
         row, age = int(repeated["row"].iloc[0]), repeated["age"].iloc[0]
         ages = _age_columns(table)
