@@ -1,5 +1,6 @@
 """`forest` beside the seven flux towers on burns near Thompson, Manitoba."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ from check import Check
 import landcarbon
 from landcarbon.forest.sample import make_yields
 
-TITLE = "Whole ecosystems: the Thompson flux towers (Goulden et al. 2011, in ForC)"
+TITLE = FIELD_TITLE = "Whole ecosystems: the Thompson flux towers (Goulden et al. 2011, in ForC)"
 MISPRINTS = ["ForC gives the 1850 burn an age of 104 in 2004. It was 154."]
 
 _G_M2 = 100  # in 1 Mg/ha
@@ -72,8 +73,8 @@ def checks(data: Path) -> list[Check]:
     ):
         nep = _G_M2 * maps["nep"].to_numpy()
         rows += [
-            Check(f"{name}: RMSE of NEP (g C/m²/yr)", 0, _rmse(nep - towers), is_blind, note),
-            Check(f"{name}: r with the towers", 1, np.corrcoef(nep, towers)[0, 1], is_blind),
+            Check(f"{name}: RMSE of NEP (g C/m²/yr)", None, _rmse(nep - towers), is_blind, note),
+            Check(f"{name}: r with the towers", None, np.corrcoef(nep, towers)[0, 1], is_blind),
         ]
         for age, tower, ours in zip(ages, towers, nep, strict=True):
             miss = "A miss" * bool(abs(ours - tower) > 60) + ", of sign too" * bool(
@@ -82,8 +83,7 @@ def checks(data: Path) -> list[Check]:
             quantity = f"{name}: NEP at age {age:g} (g C/m²/yr)"
             rows.append(Check(quantity, round(tower), ours, is_blind, miss))
     has_wood = sites["deadwood"].notna().to_numpy()
-    return [
-        *rows,
+    rows += [
         Check(
             "CBM-CFS3 alone: mean NPP of the sites (g C/m²/yr)",
             round(_G_M2 * sites["NPP_2"].mean()),
@@ -106,3 +106,4 @@ def checks(data: Path) -> list[Check]:
             "Ours includes dead coarse roots",
         ),
     ]
+    return [replace(row, in_the_field=True) for row in rows]

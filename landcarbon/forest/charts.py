@@ -97,6 +97,7 @@ def budget_chart(budget: pd.DataFrame, units: Units) -> Chart:
         total = budget["total_stock"] - budget["total_stock"].iloc[0]
         left.plot(budget["year"], total, label="Total", color=style.INK, linewidth=2)
         style.style_axes(left, "Change in stock", "Year", typeset(units.stock))
+        right.use_sticky_edges = False
         later, below = budget.iloc[1:], np.zeros(len(budget) - 1)
         right.bar(later["year"], later["growth"], 1, label="Growth", color="#a6dba0")
         for name, label, colour in (

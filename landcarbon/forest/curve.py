@@ -90,5 +90,6 @@ def _described(total: Floats, nep: Floats, units: Units) -> tuple[list[tuple], s
         text += f" down to {figures(total[least])} at age {least}, and then"
     text += f" to {figures(total[-1])} at age {len(nep)}."
     if nep[peak] > 0:
-        text += f" It grows fastest at age {peak + 1}, by {figures(nep[peak], 2)} {typeset(units.flux)}."
+        fastest = f"{figures(nep[peak], 2)} {typeset(units.flux)}"
+        text += f" It grows fastest at age {peak + 1}, by {fastest}."
     return rows, text

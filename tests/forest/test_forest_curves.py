@@ -126,7 +126,9 @@ def test_odd_curves_draw_warnings():
         "late": yields("1")[4:],
     }
     result = forest(yields=pd.concat(t.assign(code=code) for code, t in odd.items()), years=5)
-    for code, words in zip(odd, ("fall to zero", "volume at age 0", "no age from 1"), strict=True):
+    for code, words in zip(
+        odd, ("fall to zero", "in their first years", "no age from 1"), strict=True
+    ):
         assert warned(result, f"of {code} ", words)
 
 

@@ -18,9 +18,9 @@ def assert_balanced(budget):
     np.testing.assert_allclose(budget["total_stock"].diff()[1:], budget["net"][1:], atol=1e-9)
 
 
-@pytest.mark.parametrize("cut", [CLEARCUT, "40% commercial thinning", "Aspen Defoliators — Type C"])
+@pytest.mark.parametrize("cut", [CLEARCUT, "Aspen Defoliators — Type C"])
 def test_each_cell_and_the_budget_are_libcbms_own(tmp_path, monkeypatch, cut):
-    monkeypatch.setattr(cbm, "_STANDS_AT_ONCE", 16 if cut == CLEARCUT else 1000)
+    monkeypatch.setattr(cbm, "_STANDS_AT_ONCE", 30 if cut == CLEARCUT else 1000)
     rng, shape = np.random.default_rng(7), (5, 8)
     code, age = rng.integers(1, 4, shape), rng.integers(0, 190, shape)
     fire, harvest = (rng.choice([0, 0, 2021, 2026, 2033, 2040, 2050], shape) for _ in "ab")

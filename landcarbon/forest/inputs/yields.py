@@ -23,6 +23,7 @@ from landcarbon.forest.science.cbm import YieldCurve
 MOST_VOLUME_M3_HA = 10_000.0  # the tallest redwood stands
 _HIGH_VOLUME_M3_HA = 2500.0
 _LATE_START_YR = 25
+_MOST_AT_AGE_1_M3_HA = 5.0
 _YEARLY_COLUMNS = 100  # no table has so many age classes
 _AGE_COLUMN = re.compile(
     r"(?P<word>age|a|x|y|yr|year|t|v|vol|volume|merch_?vol)?_?(?P<number>\d+)(?:_0)?"
@@ -202,11 +203,15 @@ def warn_of_odd_curves(curves: list[YieldCurve]) -> None:
         sums = (curve.volume_m3_ha[wood].sum(axis=0) for wood in (is_hard, ~is_hard))
         return any(volume.any() and not volume[-1] for volume in sums)
 
+    def starts_at_once(curve: YieldCurve) -> bool:
+        at_0, at_1 = np.interp([0, 1], curve.age_yr, curve.volume_m3_ha.sum(axis=0))
+        return bool(at_0 > 1 or at_1 > _MOST_AT_AGE_1_M3_HA)
+
     doubts = {
         "fall to zero at their end. CBM-CFS3 takes that as the end of the table, and keeps the "
         "last volume above zero. For a stand that dies, end it just above zero": ends_in_zeros,
-        "have a volume at age 0, which CBM-CFS3 grows all in the first year. Its NPP and NEP "
-        "are then too high": lambda curve: curve.volume_m3_ha[:, 0].sum() > 1,
+        "have merchantable volume in their first years, which CBM-CFS3 must grow from nothing. "
+        "Fresh burns and cuts then take up too much, and may show as sinks": starts_at_once,
         f"have no age from 1 to {_LATE_START_YR}, so young stands follow a straight line to the "
         "first volume, and take up carbon too early": lambda curve: (
             curve.last_age_yr > 0 and curve.age_yr[1] > _LATE_START_YR
