@@ -256,6 +256,9 @@ def _check_cover(whole: pd.DataFrame, runs: Mapping[str, EarlierRun]) -> dict[st
 def _sentences(whole: pd.DataFrame) -> list[str]:
     """Of the totals and the tested maps, or else of the first maps."""
     rows = whole[whole["area_ha"] > 0]
+    # Of maps that end in their year, the last year leads.
+    years = rows["variable"].str.extract(r"_([0-9]{4})$")[0].astype(float).fillna(np.inf)
+    rows = rows.iloc[np.argsort(-years.to_numpy(), kind="stable")]
     is_total = rows["variable"].str.startswith("total_")
     chosen = pd.concat([rows[is_total], rows[~is_total & (rows["lsd"] > 0)]])
     sentences = []

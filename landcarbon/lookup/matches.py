@@ -1,5 +1,6 @@
 """Which maps of two runs are compared, and how their units convert."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -127,6 +128,10 @@ def main_map(run: EarlierRun, kind: str, other: str) -> str:
                 f"with --variable: {listing(parts)}."
             )
         return total
+    of_years = [n for n in (*alike, *run.unwritten) if re.fullmatch(f"{total}_[0-9]+", n)]
+    if len(of_years) == 1:
+        warn(f"{other} is set beside {of_years[0]} of {run.name}. --variable names another map.")
+        return of_years[0]
     if len(alike) != 1:
         choices = f"Choose with --variable: {listing(alike, 30)}." if alike else "Check the unit."
         raise InputError(f"{run.name} has {len(alike) or 'no'} maps like {other}. {choices}")

@@ -14,20 +14,22 @@ from landcarbon.core.outputs.point_layers import PointLayer
 from landcarbon.core.outputs.summary import value_summary
 from landcarbon.core.outputs.wording import figures, unit_after, with_unit
 from landcarbon.core.run.run import Run
-from landcarbon.core.types import Floats
+from landcarbon.core.types import Array, Floats
 from landcarbon.core.variables import Variable
 from landcarbon.lookup.inputs.by_area import ByArea
 from landcarbon.lookup.inputs.field_plots import OBSERVED, FieldPlots, Measured
 from landcarbon.lookup.inputs.runs import RASTER, EarlierRun
 from landcarbon.lookup.matches import Match, chosen_names, main_map, measure_of, measured_maps
 from landcarbon.lookup.options import CompareOptions
-from landcarbon.lookup.plot_groups import plot_groups
+from landcarbon.lookup.plot_groups import PlotGroups, plot_groups
 from landcarbon.lookup.science import Score, score
 from landcarbon.pools.charts import score_chart
 from landcarbon.pools.science import pool_title
 
 _OF_MAPS = ("like", "resolution", "crs", "cog", "map", "scheduler", "resume")
 _NO_UNIT = {"plots": "", "r": ""}
+_ALL = "all", "plots"
+_MOST_CHARTS = 8
 _FAR_OFF = 5  # times the mean; the nearest other units are 10 apart
 _NOTES = [
     "Each plot is set beside the map's own cell that it lies in. Residuals and bias are predicted "
@@ -132,56 +134,57 @@ class Scoring:
         raise plots.lack(f"does not say {what}, and in which unit.", kind)
 
     def findings(self) -> Findings:
-        plots = self._plots
-        groups = plot_groups(self._run, self._runs["a"], plots)
-        rows, scores, charts, layers, answer = [], [], [], [], []
+        groups = plot_groups(self._run, self._runs["a"], self._plots)
+        found = Findings("Score on plots", [], pd.DataFrame(), figure_name="scores")
+        residuals, scores, layers = [], [], []
         for target in self._targets:
-            variable, observed, predicted, notes = self._sampled(target)
-            unit, is_scored = self._run.units.of(variable), notes == ""
-            answer.append(self._account(target, notes))
-            for side, values in predicted.items():
-                run = self._runs[side]
-                own = pd.DataFrame(
-                    {"map": run.short_name, "variable": target.name, "plot": self._names}
-                    | {"x": plots.points.x, "y": plots.points.y, **groups.columns()}
-                    | {"observed": observed, "predicted": values}
-                    | {"residual": np.where(is_scored, values - observed, np.nan)}
-                    | {"unit": unit, "not_scored": notes}
-                )
-                parts = [("all", "plots", is_scored)]
-                parts += [(group, name, mask & is_scored) for group, name, mask in groups.parts()]
-                found = [(g, n, score(values[m], observed[m])) for g, n, m in parts if m.any()]
-                scores += [(run.short_name, target.name, g, n, *s, unit) for g, n, s in found]
-                title = f"{run.short_name}: {variable.title}"
-                answer.insert(
-                    -1, _sentence(f"{target.name} of {run.short_name}", found[0][2], unit)
-                )
-                _warn_if_far_off(run, target, found[0][2])
-                charts.append(score_chart(own[is_scored], groups.first, title, unit))
-                layers.append(self._layer(own, target, side, variable, unit))
-                rows.append(own)
-        header = ["map", "variable", "group", "name", *Score._fields, "unit"]
-        table = pd.DataFrame(scores, columns=header)
-        residuals = pd.concat(rows, ignore_index=True)
-        return Findings(
-            "Score on plots",
-            list(dict.fromkeys(filter(None, answer))),
-            value_summary(
-                (row["map"], f"{row['variable']}_{figure}", row[figure], unit)
-                for _, row in table[table["group"] == "all"].iterrows()
-                for figure, unit in (dict.fromkeys(Score._fields, row["unit"]) | _NO_UNIT).items()
-            ),
-            sheets=[
-                Sheet("scores", "Scores", table, "Bias is predicted less observed."),
-                Sheet("residuals", "Plots", residuals, in_report=False),
-            ],
-            charts=charts[:8],
-            figure_name="scores",
-            notes=[*_NOTES, *groups.notes],
-            points=layers,
+            variable, by_side = self._residuals(target, groups)
+            unit = self._run.units.of(variable)
+            pooled = np.concatenate([rows["residual"] for rows in by_side.values()])
+            for side, rows in by_side.items():
+                name, own = self._runs[side].short_name, _scores(rows, groups)
+                scores += [(name, target.name, *key, *s, unit) for key, s in own.items()]
+                found.answer.append(_sentence(f"{target.name} of {name}", own[_ALL], unit))
+                _warn_if_far_off(self._runs[side], target, own[_ALL])
+                scored, title = rows[rows["not_scored"] == ""], f"{name}: {variable.title}"
+                found.charts.append(score_chart(scored, groups.first, title, unit))
+                layers.append(self._layer(rows, side, variable, pooled))
+                residuals.append(rows)
+            found.notes += self._account(target, by_side["a"]["not_scored"].to_numpy())
+        table = pd.DataFrame(
+            scores, columns=["map", "variable", "group", "name", *Score._fields, "unit"]
         )
+        found.summary = value_summary(
+            (row["map"], f"{row['variable']}_{figure}", row[figure], unit)
+            for _, row in table[table["group"] == "all"].iterrows()
+            for figure, unit in (dict.fromkeys(Score._fields, row["unit"]) | _NO_UNIT).items()
+        )
+        found.sheets = [
+            Sheet("scores", "Scores", table, "Bias is predicted less observed."),
+            Sheet("residuals", "Plots", pd.concat(residuals, ignore_index=True), in_report=False),
+        ]
+        found.notes = [*_NOTES, *dict.fromkeys(found.notes), *groups.notes]
+        found.charts, found.points = found.charts[:_MOST_CHARTS], layers
+        return found
 
-    def _sampled(self, target: _Target) -> tuple[Variable, Floats, dict[str, Floats], np.ndarray]:
+    def _residuals(
+        self, target: _Target, groups: PlotGroups
+    ) -> tuple[Variable, dict[str, pd.DataFrame]]:
+        """The rows of residuals.csv for each side."""
+        variable, observed, predicted, notes = self._sampled(target)
+        points = self._plots.points
+        return variable, {
+            side: pd.DataFrame(
+                {"map": self._runs[side].short_name, "variable": target.name, "plot": self._names}
+                | {"x": points.x, "y": points.y, **groups.columns()}
+                | {"observed": observed, "predicted": values}
+                | {"residual": np.where(notes == "", values - observed, np.nan)}
+                | {"unit": self._run.units.of(variable), "not_scored": notes}
+            )
+            for side, values in predicted.items()
+        }
+
+    def _sampled(self, target: _Target) -> tuple[Variable, Floats, dict[str, Floats], Array]:
         """In the units of the output, and for each plot why it is not scored, or ''."""
         points, measure = self._plots.points, target.column.measure
         rasters = {side: self._runs[side].maps[name] for side, name in target.maps.items()}
@@ -214,13 +217,13 @@ class Scoring:
             )
         return variable, observed, predicted, notes
 
-    def _reasons(self, notes: np.ndarray) -> str:
+    def _reasons(self, notes: Array) -> str:
         return "; ".join(
             f"{(notes == why).sum():,} {why} ({listing(self._names[notes == why], 5)})"
             for why in dict.fromkeys(notes[notes != ""])
         )
 
-    def _account(self, target: _Target, notes: np.ndarray) -> str:
+    def _account(self, target: _Target, notes: Array) -> list[str]:
         """Warn of the plots that are left out, and say how many share cells."""
         if left_out := int((notes != "").sum()):
             warn(
@@ -231,23 +234,36 @@ class Scoring:
         cells = self._plots.points.cells(grid)[notes == ""]
         count = len(np.unique(cells, axis=0))
         if count > 0.9 * len(cells):
-            return ""
-        return (
+            return []
+        return [
             f"The plots lie in {counted(count, 'cell')} of {figures(grid.cell_size_m)} m, and "
             "their scatter within a cell counts as error."
-        )
+        ]
 
     def _layer(
-        self, rows: pd.DataFrame, target: _Target, side: str, variable: Variable, unit: str
+        self, rows: pd.DataFrame, side: str, variable: Variable, scaled_to: Floats
     ) -> PointLayer:
-        words = ["residuals", *[target.name] * (len(self._targets) > 1)]
+        unit = self._run.units.of(variable)
+        words = ["residuals", *[variable.name] * (len(self._targets) > 1)]
         words += [side] * (len(self._runs) > 1)
         titles = {name: with_unit(name.capitalize(), unit) for name in ("observed", "predicted")}
         titles["residual"] = with_unit("Predicted less observed", unit)
         title = f"{variable.title}{f' of {side.upper()}' * (len(self._runs) > 1)}, less observed"
         residual = Variable("residual", title, variable.quantity, "diverging", "Plots")
         fields = rows.drop(columns=["x", "y"])
-        return PointLayer("_".join(words), self._plots.points, fields, titles, residual, unit)
+        return PointLayer(
+            "_".join(words), self._plots.points, fields, titles, residual, unit, scaled_to
+        )
+
+
+def _scores(rows: pd.DataFrame, groups: PlotGroups) -> dict[tuple[str, str], Score]:
+    """By group and name."""
+    predicted, observed = rows["predicted"].to_numpy(), rows["observed"].to_numpy()
+    is_scored = (rows["not_scored"] == "").to_numpy()
+    parts = {_ALL: is_scored} | {
+        (group, name): own & is_scored for group, name, own in groups.parts()
+    }
+    return {key: score(predicted[own], observed[own]) for key, own in parts.items() if own.any()}
 
 
 def _sentence(subject: str, found: Score, unit: str) -> str:

@@ -68,7 +68,7 @@ def class_chart(summary: pd.DataFrame, group: str, pools: Sequence[Variable], wh
         style_axes(means, "Mean stock", typeset(totals["unit"].iloc[0]), grid="x")
         style_axes(
             sums,
-            "Carbon in all of it" if group == "zone" else "Carbon in the class",
+            f"Carbon in the {group.partition('_')[0]}",
             "Mg C",
             grid="x",
         )
@@ -142,6 +142,9 @@ def _comparison_chart(rows: pd.DataFrame, unit: str, names: Sequence[str]) -> Ch
 
 def score_chart(plots: pd.DataFrame, group: str, title: str, unit: str) -> Chart:
     """Predicted against observed, and the error in each class beside that of a plain mean."""
+    if group:  # so that a large class does not bury the small ones
+        sizes = plots[group].map(plots[group].value_counts()).to_numpy()
+        plots = plots.iloc[np.argsort(-sizes, kind="stable")]
     names = plots[group] if group else pd.Series("", plots.index)
     counts = names[names != ""].value_counts()
     shown = sorted(counts.index[: len(PALETTE)]) if len(counts) > 1 else []

@@ -9,6 +9,7 @@ import shapely
 
 from landcarbon.core.layers.points import Points
 from landcarbon.core.outputs.geopackage import write_geopackage
+from landcarbon.core.types import Floats
 from landcarbon.core.variables import Variable
 
 
@@ -22,6 +23,7 @@ class PointLayer:
     titles: dict[str, str]  # of the fields, with their units
     variable: Variable
     unit: str
+    scaled_to: Floats  # values that its colours span, which layers may share
 
 
 def write_points(layer: PointLayer, folder: Path) -> None:

@@ -147,8 +147,8 @@ def _polygon_layer(maps: Maps, layer: PolygonLayer) -> _Layer:
 
 
 def _point_layer(layer: PointLayer) -> _Layer:
-    variable, values = layer.variable, layer.fields[layer.variable.name].to_numpy(float)
-    renderer = _graduated(variable.name, variable, values, layer.unit, "marker")
+    variable = layer.variable
+    renderer = _graduated(variable.name, variable, layer.scaled_to, layer.unit, "marker")
     title, style = with_unit(variable.title, layer.unit), [renderer, _aliases(layer.titles)]
     return _Layer(layer.stem, False, title, variable.group, layer.points.crs, style)
 
