@@ -6,12 +6,15 @@ import numpy as np
 
 from landcarbon.core.errors import InputError, hectares, listing, warn
 from landcarbon.core.layers.class_layers import ClassLayer, ClassPolygons
+from landcarbon.core.options import MapOptions
 from landcarbon.core.outputs.summary import summary_row
 from landcarbon.core.outputs.wording import figures
 from landcarbon.core.run.mapping import Mapped
+from landcarbon.core.run.run import Run
 from landcarbon.core.tables.faults import Faults, Refusal
 from landcarbon.core.tables.keys import canonical_key
 from landcarbon.core.variables import typeset
+from landcarbon.lookup.beyond import raster_beyond_ha
 from landcarbon.lookup.inputs.pool_maps import PoolMap, check_stock_range
 from landcarbon.lookup.inputs.pool_tables import TOTAL, PoolTable
 from landcarbon.lookup.pairs import Pair, RowOf
@@ -97,7 +100,7 @@ def _warn_of_empty(mapped: Mapped, table: PoolTable, row_of: RowOf, layer: Class
 
 
 def check_pool_maps(
-    mapped: Mapped, pool_maps: Mapping[str, PoolMap], summed: Sequence[str]
+    run: Run[MapOptions], mapped: Mapped, pool_maps: Mapping[str, PoolMap], summed: Sequence[str]
 ) -> dict[str, float]:
     """Warn of odd stocks and of gaps, and give the gaps' areas."""
     unknown_ha = {}
@@ -106,6 +109,9 @@ def check_pool_maps(
         check_stock_range(
             name, pool, mapped.maps.statistics[pool], mapped.maps.units.stock_per_mg_ha
         )
+        if beyond_ha := raster_beyond_ha(run, own.layer.raster, mapped.maps.grid):
+            part = f"{hectares(beyond_ha)} of" if beyond_ha > 0 else "Most of"
+            warn(f"{part} {name} lies beyond the grid, and is in no total.")
         if gap_ha := mapped.total(f"gap:{pool}"):
             warn(
                 f"{name} has no value on {hectares(gap_ha)} that another layer covers. "

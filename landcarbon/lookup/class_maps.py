@@ -67,7 +67,8 @@ def lookup_findings(run: Run[LookupOptions]) -> Findings:
         groupings=totals.groupings(),
         grid=grid_for(run, *every.values()),
     )
-    filled_ha = check_classes(mapped, layers, pairs) | check_pool_maps(mapped, pool_maps, summed)
+    filled_ha = check_classes(mapped, layers, pairs)
+    filled_ha |= check_pool_maps(run, mapped, pool_maps, summed)
     summary = totals.summary(mapped)
     left_out = [pool for pool in pools if pool not in summed]
     notes = [
@@ -75,7 +76,7 @@ def lookup_findings(run: Run[LookupOptions]) -> Findings:
         + (f" Mapped but not added: {listing(left_out)}." if left_out else ""),
         *_notes(layers, pairs, summed if terms else []),
         *(
-            f"{pool} is {own.layer.name}, in {own.layer.unit}, as far as the grid reaches."
+            f"{pool} is {own.layer.name}, in {own.layer.unit}."
             + " It is the same in the alternate." * has_alternate
             for pool, own in pool_maps.items()
         ),

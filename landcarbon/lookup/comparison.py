@@ -19,6 +19,7 @@ from landcarbon.core.run.run import Run
 from landcarbon.core.run.zones import ByZone, open_zones
 from landcarbon.core.types import Floats
 from landcarbon.core.variables import Z_95, Category, Variable, typeset
+from landcarbon.lookup.beyond import raster_beyond_ha
 from landcarbon.lookup.differences import ROUNDING, Differences, Sums, sums_of, verdicts_of
 from landcarbon.lookup.inputs.by_area import ByArea
 from landcarbon.lookup.inputs.runs import EarlierRun, open_run
@@ -28,7 +29,6 @@ from landcarbon.lookup.scoring import Scoring
 from landcarbon.pools.charts import comparison_charts
 
 _SAME_AREA = 0.01  # a run's own error holds for an area within this share of its own
-_MOST_CELLS_SCANNED = 20_000_000  # of a raster that reaches beyond the grid, such as the world's
 _VERDICTS = (
     Category(-1, "B is lower", SOURCE),
     Category(0, "No significant difference", FAINT),
@@ -146,20 +146,14 @@ def _beyond_ha(
     sides: Sequence[Side],
     grid: Grid,
 ) -> dict[str, float]:
-    """NaN for a raster that is far larger than the grid, and was not meant to be read whole."""
     found: dict[str, float] = {}
     for letter, own in runs.items():
         rasters = {s.layer(s.map): layers[s.layer(s.map)].raster for s in sides if s.run == letter}
-        first = next(iter(rasters.values())).grid
-        is_vast = first.cells > _MOST_CELLS_SCANNED and (
-            first.cells * first.cell_size_m**2 > 4 * grid.cells * grid.cell_size_m**2
-        )
-        if own.is_raster and is_vast:
-            found |= dict.fromkeys(rasters, np.nan)
+        if own.is_raster:
+            found |= {name: raster_beyond_ha(run, raster, grid) for name, raster in rasters.items()}
         else:
-            found |= outside_ha(
-                run, {n: ValueRaster(r, "nearest") for n, r in rasters.items()}, grid
-            )
+            plain = {name: ValueRaster(raster, "nearest") for name, raster in rasters.items()}
+            found |= outside_ha(run, plain, grid)
     return found
 
 
@@ -238,6 +232,8 @@ def _check_cover(whole: pd.DataFrame, runs: Mapping[str, EarlierRun]) -> dict[st
         )
     areas = {}
     for side, run in runs.items():
+        if whole[f"only_{side}_ha"].isna().any():
+            warn(f"{run.name} reaches far beyond the grid, and only the part on it was read.")
         alone_ha = whole.set_index("variable")[f"only_{side}_ha"]
         if (alone_ha > 0).any():
             areas[f"Covered only by {run.name}"] = float(alone_ha.max())

@@ -48,7 +48,7 @@ class Differences:
                 maps[f"{match.name}_significant"] = verdicts_of(a[0], b[0], lsd, lsd)
             # Where each covers part of a cell, the lesser part is taken to lie in the greater.
             share = np.minimum(a_share, b_share)
-            if match.difference.quantity != "other" or match.difference.total_unit:
+            if share.dtype != bool and (match.quantity != "other" or match.difference.total_unit):
                 difference *= share
             maps[f"{match.name}_difference"] = difference
 
@@ -56,7 +56,7 @@ class Differences:
             for side, own, own_share in (("a", a, a_share), ("b", b, b_share)):
                 parts = {"both": both_ha}
                 if (own_share > share).any():
-                    parts["alone"] = cells.area_ha * (own_share - share)
+                    parts["alone"] = cells.area_ha * own_share - both_ha
                 for part, area_ha in parts.items():
                     for group, keys in groups:
                         cells.tally_maps(f"{group}:{side}:{part}:{match.name}", keys, own, area_ha)
@@ -67,7 +67,7 @@ def _values(side: Side, cells: Cells) -> tuple[list[Array], Array]:
     """A map and any error in the units of the models, and the share of each cell that has them."""
     values, share = mean_and_share(cells[side.layer(side.map)])
     own = [values, *([mean_and_share(cells[side.layer(side.error)])[0]] if side.error else [])]
-    share = (values == values).astype(np.float32) if share is None else np.nan_to_num(share)
+    share = values == values if share is None else np.nan_to_num(share)
     return [each if side.factor == 1 else each * side.factor for each in own], share
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 
 from landcarbon.core.declarations import options_of
+from landcarbon.core.engine.choose_grid import choose_grid
 from landcarbon.core.engine.grid import Grid
 from landcarbon.core.engine.layer import NO_CLASS
 from landcarbon.core.errors import InputError
@@ -56,7 +57,7 @@ class PlotGroups:
 def plot_groups(run: Run[CompareOptions], scored: EarlierRun, plots: FieldPlots) -> PlotGroups:
     """The plots' own classes, or else those of the run; and the zones."""
     groups, points = PlotGroups(len(plots.table)), plots.points
-    grid = next(iter(scored.maps.values())).grid
+    grid = scored.grid
     if plots.table.has("class"):
         groups.add("class", plots.table.text("class"))
         groups.notes.append(f"The classes are the plots' own, from {plots.table.typed('class')}.")
@@ -73,7 +74,7 @@ def plot_groups(run: Run[CompareOptions], scored: EarlierRun, plots: FieldPlots)
     if isinstance(zones := open_zones(run), ClassPolygons):
         groups.members["zone"] = _within(zones, points)
     elif zones is not None:
-        groups.add("zone", _labels(zones, points, zones.native_grid or grid))
+        groups.add("zone", _labels(zones, points, choose_grid([zones], None, None, None)))
     elif run.options.zone_id is not None:
         raise InputError("--zone-id needs the map of the zones, in --zones.")
     if zones is not None and not any(mask.any() for mask in groups.members["zone"].values()):

@@ -66,7 +66,7 @@ class Scoring:
         self._run, self._runs = run, runs
         self._plots = FieldPlots(options.plots, options.plots_crs, run.tables)
         self._targets = self._of_both(matches) if matches else self._of_one(runs["a"])
-        self._names = self._plots.names()
+        self._names = self._plots.names
 
     def _of_one(self, run: EarlierRun) -> list[_Target]:
         plots, chosen = self._plots, chosen_names(self._run.options.variable)
@@ -150,7 +150,7 @@ class Scoring:
                 found.charts.append(score_chart(scored, groups.first, title, unit))
                 layers.append(self._layer(rows, side, variable, pooled))
                 residuals.append(rows)
-            found.notes += self._account(target, by_side["a"]["not_scored"].to_numpy())
+            found.notes += self._account(by_side["a"]["not_scored"].to_numpy())
         table = pd.DataFrame(
             scores, columns=["map", "variable", "group", "name", *Score._fields, "unit"]
         )
@@ -188,6 +188,7 @@ class Scoring:
         """In the units of the output, and for each plot why it is not scored, or ''."""
         points, measure = self._plots.points, target.column.measure
         rasters = {side: self._runs[side].maps[name] for side, name in target.maps.items()}
+        grids = {side: self._runs[side].grid for side in rasters}
         factors = {side: measure_of(self._runs[side], n).factor for side, n in target.maps.items()}
         variable = Variable(
             target.name, pool_title(target.name), measure.quantity, unit=rasters["a"].unit
@@ -201,12 +202,12 @@ class Scoring:
         predicted = {}
         for side, raster in rasters.items():
             of = f" {side.upper()}" * (len(rasters) > 1)
-            values = points.sample(ByArea(raster), raster.grid).astype(float)
+            values = points.sample(ByArea(raster, cuts_by_centre=True), grids[side]).astype(float)
             predicted[side] = values * factors[side] * out
-            reasons[f"off the map{of}"] = points.cells(raster.grid)[:, 0] < 0
+            reasons[f"off the map{of}"] = points.cells(grids[side])[:, 0] < 0
             reasons[f"on nodata{of and ' in'}{of}"] = np.isnan(values)
         if (mask := self._run.options.mask) is not None:
-            reasons["outside --mask"] = points.sample(Mask(mask), rasters["a"].grid) != 1
+            reasons["outside --mask"] = points.sample(Mask(mask), grids["a"]) != 1
         notes = np.select(list(reasons.values()), list(reasons), "").astype(object)
         if (notes != "").all():
             place = f"{points.x[0]:.8g}, {points.y[0]:.8g}" if len(notes) else "no place"
@@ -223,14 +224,14 @@ class Scoring:
             for why in dict.fromkeys(notes[notes != ""])
         )
 
-    def _account(self, target: _Target, notes: Array) -> list[str]:
+    def _account(self, notes: Array) -> list[str]:
         """Warn of the plots that are left out, and say how many share cells."""
         if left_out := int((notes != "").sum()):
             warn(
                 f"{left_out:,} of the {counted(len(notes), 'plot')} are not scored: "
                 f"{self._reasons(notes)}. residuals.csv lists them."
             )
-        grid = self._runs["a"].maps[target.maps["a"]].grid
+        grid = self._runs["a"].grid
         cells = self._plots.points.cells(grid)[notes == ""]
         count = len(np.unique(cells, axis=0))
         if count > 0.9 * len(cells):
@@ -277,7 +278,7 @@ def _sentence(subject: str, found: Score, unit: str) -> str:
         return f"{sentence}."
     r = f" and r is {found.r:.2f}" if np.isfinite(found.r) else ""
     gain = 1 - found.rmse / found.rmse_of_mean if found.rmse_of_mean else -1
-    verdict = f"{gain:.0%} better" if gain >= 0.005 else "no better"
+    verdict = f"{gain:.0%} better" if gain >= 0.005 else "worse" if gain < -0.05 else "no better"
     return (
         f"{sentence}{r}. That is {verdict} than the plots' plain mean, whose RMSE is "
         f"{figures(found.rmse_of_mean)}."

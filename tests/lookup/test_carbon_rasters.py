@@ -8,6 +8,7 @@ import rioxarray
 from rasterio.transform import from_origin
 from scenes import NORTH, WEST, cell_box, cli, polygons, row_of, warned, write_raster, written
 
+import landcarbon
 from landcarbon import InputError, compare_runs, map_lookup, repeat_run
 
 TREES = pd.DataFrame({"code": [1, 2], "tree_stock_mg_ha": [100, 40], "tree_stock_se_mg_ha": 5})
@@ -118,6 +119,26 @@ def test_it_has_no_error_and_no_part_in_a_change(raster, cover):
     assert [total(result, n) for n in ("total_stock", "alternate_stock")] == [216, 156]
     assert total(result, "change_se") == pytest.approx(50**0.5)
     assert "total_stock_se" not in result.maps and warned(result, "no value on 1.0 ha")
+
+
+def test_carbon_beyond_the_grid_is_not_lost_in_silence(raster):
+    result = map_lookup(pool_map={"tree": raster([1]), "soil": raster([2, 2, 2])})
+    assert total(result) == 3 and warned(result, "2.0 ha of", "beyond the grid")
+
+
+def test_forest_runs_are_compared_by_their_last_year(samples, tmp_path):
+    arguments = {"yields": samples / "boreas/yields.csv", "region": "Manitoba/Boreal Shield West"}
+    arguments |= {"year": 2000, "until": 2010}
+    a, b = (
+        landcarbon.map_forest(
+            age=write_raster(tmp_path / f"{age}.tif", np.int16([[age]])), **arguments
+        )
+        for age in (20, 80)
+    )
+    expected = total(b, "total_stock_2010") - total(a, "total_stock_2010")
+    result = compare_runs(a, b)
+    assert total(result, "total_stock_2010_difference") == pytest.approx(expected, rel=1e-5)
+    assert "total_stock_2010 averages" in repr(result)
 
 
 def test_odd_rasters_are_refused_or_doubted(raster, cover):

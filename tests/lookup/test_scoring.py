@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import rasterio
+from affine import Affine
 from qgis_probe import probe
 from scenes import CRS, NORTH, WEST, cell_box, cli, polygons, random_scene, warned, write_raster
 from scipy.stats import pearsonr
@@ -121,3 +122,20 @@ def test_macedonia_s_plots_score_as_by_gdal_and_scipy(real_data):
     expected = len(predicted), residuals.mean(), (residuals**2).mean() ** 0.5
     assert scores(result)[["plots", "bias", "rmse"]].tolist() == pytest.approx(expected)
     assert scores(result)["r"] == pytest.approx(pearsonr(predicted, observed)[0])
+
+
+@pytest.mark.parametrize(
+    "transform",
+    [Affine(1, 0, -100, 0, 1, 50), Affine(1, 0, 260, 0, 1, 50), Affine(0, 1, -100, 1, 0, 50)],
+)
+def test_rasters_that_lie_otherwise_are_sampled_in_the_right_cell(tmp_path, transform):
+    cells = np.float32([[1, 2], [3, 4]])
+    path = write_raster(
+        tmp_path / "own.tif",
+        cells.T if transform.b else cells,
+        crs="EPSG:4326",
+        transform=transform,
+    )
+    plots = pd.DataFrame({"lon": [-98.5, -99.5], "lat": [50.5, 51.5], "stock_mg_ha": 2, "id": "x"})
+    rows = compare_runs(f"{path}|unit=t/ha", plots=plots).tables["residuals"]
+    assert rows[["plot", "predicted"]].values.tolist() == [["x row 1", 2], ["x row 2", 3]]

@@ -130,7 +130,8 @@ def _map_caption(panels: MapPanels) -> str:
         sentences.append("White ground has no value.")
     if any(maps.scales[v.name].none_label for v in shown):
         sentences.append("Grey ground holds none.")
-    if any(v.quantity == "flux" and v.ramp == "diverging" for v in shown):
+    fluxes = [v for v in shown if v.quantity == "flux" and v.ramp == "diverging"]
+    if any(not v.name.endswith("_difference") for v in fluxes):
         sentences.append("Blue is a gain by the land, and red a loss.")
     if any(maps.scales[v.name].is_uneven for v in shown):
         sentences.append("Some colour bars have growing steps, so that small values can be read.")

@@ -39,6 +39,7 @@ class ByArea(Layer):
         self.name, self.files, self.is_lazy = raster.name, raster.files, raster.is_lazy
         self.native_grid, self.extent, self.unit = raster.grid, raster.grid.extent, raster.unit
         self.raster, self._cuts_by_centre = raster, cuts_by_centre
+        self._is_plain = raster.dtype == np.float32 and (raster.scale, raster.offset) == (1, 0)
         self._fills = [fill for fill in UNTAGGED_NODATA if fill != raster.nodata]
         if raster.dtype.kind != "f" and raster.nodata is None and "nodata" not in raster.settings:
             self._fills += {2: [255], 4: [32767, 65535]}.get(raster.dtype.itemsize, [])
@@ -69,14 +70,10 @@ class ByArea(Layer):
         return sums.astype(np.float32)
 
     def decode(self, raw: Array) -> Array:
-        raster = self.raster
-        if self._fine is not None:
-            return raw
-        if raw.dtype != np.float32 or (raster.scale, raster.offset) != (1, 0):
-            return raster.values(raw)
-        return np.where(raster.is_nodata(raw), np.float32(np.nan), raw)
+        return raw if self._fine is not None or self._is_plain else self.raster.values(raw)
 
     def _checked(self, raw: Array) -> Array:
+        """Plain cells come back as their values, with NaN for nodata."""
         least, greatest = np.fmin.reduce(raw, axis=None), np.fmax.reduce(raw, axis=None)
         for fill in self._fills:
             if float(least) <= fill <= float(greatest) and (raw == fill).any():
@@ -85,6 +82,10 @@ class ByArea(Layer):
                     f"{self.name} holds {fill:.0f}, which is not tagged as nodata. Add "
                     f"|nodata={fill:.0f} to its path{other}."
                 )
+        if self._is_plain:
+            ends = np.array([least, greatest])
+            if least <= self.raster.fill <= greatest or self.raster.is_nodata(ends).any():
+                return np.where(self.raster.is_nodata(raw), np.float32(np.nan), raw)
         return raw
 
 
@@ -94,6 +95,8 @@ def mean_and_share(decoded: Array) -> tuple[Array, Array | None]:
 
 
 def _fine_grid(own: Grid, grid: Grid) -> Grid | None:
+    if own == grid:
+        return None
     t, extent = own.transform, grid.extent
     is_plain = same_crs(own.crs, grid.crs) and not own.is_rotated and t.a > 0 > t.e
     if is_plain and projection(own.crs).is_geographic:  # longitudes may be counted otherwise
@@ -108,7 +111,9 @@ def _fine_grid(own: Grid, grid: Grid) -> Grid | None:
                 (t.f - north + t.e * np.array([0, 1, own.height])) / u.e,
             ]
         )
-        return None if np.allclose(edges, edges.round(), 0, _SAME_EDGE) else own
+        under = own.cells_under(extent.bounds).within(own.whole)
+        is_cut = np.allclose(edges, edges.round(), 0, _SAME_EDGE)
+        return None if is_cut or under.is_empty else own.part(under)
     ratio = grid.cell_size_m / own.cell_size_m
     affordable = math.floor(min(_MOST_ACROSS * ratio, math.sqrt(_FEW_SAMPLES / grid.cells)))
     parts = max(math.ceil(_LEAST_ACROSS * ratio - 0.01), affordable)

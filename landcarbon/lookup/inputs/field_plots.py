@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from landcarbon.core.layers.points import Points, read_points
 from landcarbon.core.tables import units
@@ -12,7 +13,7 @@ from landcarbon.core.tables.declared import DeclaredTable
 from landcarbon.core.tables.faults import Refusal
 from landcarbon.core.tables.nature import check_stocks
 from landcarbon.core.tables.reader import TableReader
-from landcarbon.core.types import Array, Floats
+from landcarbon.core.types import Floats
 from landcarbon.lookup.inputs.measures import Measure
 from landcarbon.lookup.inputs.pool_tables import pool_named
 from landcarbon.pools.stock_columns import name_key
@@ -67,14 +68,17 @@ class FieldPlots:
             raise Refusal(f"{whole.name} has no coordinates: x and y, or longitude and latitude.")
         kept = self.table.rows_in(whole)
         self.points = Points(points.crs, points.x[kept], points.y[kept])
+        ids = self.table.text("plot")
+        self.names = np.array(  # with its number among the rows, where a plot has no id of its own
+            [
+                f"{name} row {row + 1}".strip() if is_shared or not name else name
+                for name, row, is_shared in zip(
+                    ids, kept, pd.Index(ids).duplicated(False), strict=True
+                )
+            ],
+            object,
+        )
         self.measured = list(filter(None, map(Measured.named, self.table.others)))
-
-    def names(self) -> Array:
-        """Each plot's id, or else its place in the file."""
-        names = self.table.text("plot").copy()
-        for row in np.flatnonzero(names == "")[:50_000]:
-            names[row] = self.table.where(int(row)).removeprefix(f"{self.table.name}, ")
-        return names
 
     def column_of(self, name: str, kind: str) -> Measured | None:
         """One that was declared comes first."""

@@ -9,10 +9,13 @@ from typing import Any
 
 import pandas as pd
 
+from landcarbon.core.engine.choose_grid import choose_grid
+from landcarbon.core.engine.grid import Grid
 from landcarbon.core.errors import InputError, listing
 from landcarbon.core.files.toml_files import read_toml
 from landcarbon.core.layers.opening import open_raster
 from landcarbon.core.layers.rasters import Raster, RasterArray, RasterFile
+from landcarbon.core.layers.value_layers import ValueRaster
 from landcarbon.core.result import Result
 from landcarbon.core.tables.table import read_table
 from landcarbon.lookup.inputs.measures import unit_refusal
@@ -36,6 +39,13 @@ class EarlierRun:
         return self.command == RASTER
 
     @property
+    def grid(self) -> Grid:
+        """With north up."""
+        return choose_grid(
+            [ValueRaster(next(iter(self.maps.values())), "nearest")], None, None, None
+        )
+
+    @property
     def short_name(self) -> str:
         return PureWindowsPath(self.name.partition("|")[0]).name or self.name
 
@@ -47,7 +57,10 @@ class EarlierRun:
 
     def require(self, name: str) -> Raster:
         if name in self.unwritten:
-            raise InputError(f"{self.name} did not write {name}. Run it again with --map {name}.")
+            raise InputError(
+                f"{self.name} did not write {name}. Run it again with --map {name}, or choose "
+                f"with --variable among {listing(self.maps, 30)}."
+            )
         if name not in self.maps:
             raise InputError(f"{self.name} has no map {name!r}. It has: {listing(self.maps, 30)}.")
         return self.maps[name]
