@@ -130,7 +130,7 @@ def test_forest_runs_are_compared_by_their_last_year(samples, tmp_path):
     arguments = {"yields": samples / "boreas/yields.csv", "region": "Manitoba/Boreal Shield West"}
     arguments |= {"year": 2000, "until": 2010}
     a, b = (
-        landcarbon.map_forest(
+        landcarbon.simulate_forest(
             age=write_raster(tmp_path / f"{age}.tif", np.int16([[age]])), **arguments
         )
         for age in (20, 80)

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from landcarbon.core.layers.points import Points, read_points
+from landcarbon.core.layers.points import coordinate_options, read_points
 from landcarbon.core.tables import units
 from landcarbon.core.tables.columns import Column, Declaration
-from landcarbon.core.tables.declared import DeclaredTable
 from landcarbon.core.tables.faults import Refusal
 from landcarbon.core.tables.nature import check_stocks
 from landcarbon.core.tables.reader import TableReader
@@ -62,22 +61,16 @@ _PLOTS = Declaration(
 
 class FieldPlots:
     def __init__(self, source: Any, crs: Any, tables: TableReader) -> None:
-        whole, points = read_points(source, "--plots", crs, expect=tables.expected(_PLOTS))
-        self.table: DeclaredTable = tables.apply(whole, _PLOTS)
+        self.table, points = read_points(source, "--plots", crs, tables=tables, declaration=_PLOTS)
         if points is None:
-            raise Refusal(f"{whole.name} has no coordinates: x and y, or longitude and latitude.")
-        kept = self.table.rows_in(whole)
-        self.points = Points(points.crs, points.x[kept], points.y[kept])
+            raise Refusal(
+                f"{self.table.name} has no coordinates.", [coordinate_options(self.table)]
+            )
+        self.points = points
         ids = self.table.text("plot")
-        self.names = np.array(  # with its number among the rows, where a plot has no id of its own
-            [
-                f"{name} row {row + 1}".strip() if is_shared or not name else name
-                for name, row, is_shared in zip(
-                    ids, kept, pd.Index(ids).duplicated(False), strict=True
-                )
-            ],
-            object,
-        )
+        lacks_own = (ids == "") | pd.Index(ids).duplicated(keep=False)
+        numbered = [f"{name} row {row}".strip() for row, name in enumerate(ids, 1)]
+        self.names = np.where(lacks_own, np.array(numbered, object), ids)
         self.measured = list(filter(None, map(Measured.named, self.table.others)))
 
     def column_of(self, name: str, kind: str) -> Measured | None:
