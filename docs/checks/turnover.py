@@ -8,6 +8,7 @@ import landcarbon
 from landcarbon.turnover.inputs.sites import read_site
 
 TITLE = "Turnover from radiocarbon (Perruchoud et al. 1999)"
+FIELD_TITLE = "Radiocarbon of two forest soils (as printed by Perruchoud et al. 1999)"
 MISPRINTS = [
     "Appendix A gives radiocarbon's decay rate as 8,267 per year. It is 1/8,267.",
     "The abstract says that bypassing litter overstates turnover. The rate rises; the time falls.",
@@ -60,10 +61,14 @@ def _observations(graven: Path) -> list[Check]:
         name = result.summary["name"][0]
         for row in result.tables["observations_fitted"].itertuples():
             quantity = f"{name}: Δ¹⁴C observed in {int(row.year)} (‰)"
-            rows.append(Check(quantity, row.d14c, row.model_d14c, is_independent, note))
+            rows.append(
+                Check(quantity, row.d14c, row.model_d14c, is_independent, note, in_the_field=True)
+            )
         if site == "meathop-5cm":
             rmse = result.summary.set_index("variable")["value"]["rmse"]
-            rows.append(Check(f"{name}: RMSE (‰)", 26.2, rmse, False, _OTHER_AIR))
+            rows.append(
+                Check(f"{name}: RMSE (‰)", 26.2, rmse, False, _OTHER_AIR, in_the_field=True)
+            )
     return rows
 
 

@@ -13,6 +13,7 @@ from landcarbon.core.engine.job import Cells
 from landcarbon.core.engine.layer import Layer
 from landcarbon.core.errors import InputError, hectares, listing, warn
 from landcarbon.core.layers.opening import open_values
+from landcarbon.core.option_values import as_number
 from landcarbon.core.outputs.findings import Findings
 from landcarbon.core.outputs.summary import summary_row
 from landcarbon.core.outputs.wording import amount, figures
@@ -189,6 +190,8 @@ def _open(given: Mapping[str, tuple[Any, Any, Any]]) -> tuple[dict[str, Layer], 
     layers, inputs = {}, {}
     for name, (source, unit, field) in given.items():
         option, (units, most) = f"--{name}", _INPUTS[name]
+        if field is not None and as_number(source, option) is not None:
+            raise InputError(f"{option}-field does nothing, since {option} is one number.")
         layer = layers[name] = open_values(
             source, option, field=field, field_option=f"{option}-field", usual_fields=(name,)
         )

@@ -105,6 +105,7 @@ def test_polygons_and_the_wrong_hemisphere():
         ({"stock_unit": "kg/m2"}, "says that it is in Mg C/ha"),
         ({"litter_unit": "Mg/ha"}, "Use one of: Mg/ha/yr"),
         ({"litter": 250}, "Check its unit"),
+        ({"litter_field": "fall"}, "--litter-field does nothing"),
         ({"litter": 0}, "no litter falls"),
         ({"site": "meathop-5cm"}, "--aet would change nothing"),
         ({"year": 2050}, "--atmosphere"),

@@ -40,7 +40,16 @@ def _depth(stems: tuple[str, ...], *published: str) -> Column:
 
 
 def _percent(name: str, *names: str) -> Column:
-    return Column(name, names, unit="%", bare="%", least=0, most=100, missing=SENTINELS)
+    return Column(
+        name,
+        names,
+        unit="%",
+        bare="%",
+        least=0,
+        most=100,
+        missing=SENTINELS,
+        offered=("%", "fraction", "g/kg"),
+    )
 
 
 def is_deep_carbon(stem: str) -> bool:
@@ -121,6 +130,7 @@ DENSITY = Column(
 _FRAGMENTS = replace(
     _percent("fragments_percent", "coarse_fragments", "rock_fragments", "fragment"),
     quantity="share",
+    offered=(),
     fixed=_of_format("cofrag", "fragvoltot_r", "fragvoltot", unit="%")
     | _of_format("rock_percent", "rock_pct", "percent_rock", "pct_rock", unit="%")
     | _of_format("stones_percent", "stones_pct", "percent_stones", "pct_stones", unit="%"),

@@ -39,6 +39,11 @@ class Inclusions:
     @cached_property
     def typed_polygon(self) -> pd.Categorical:
         """Each polygon's id as it was first typed."""
+        if all(
+            (table.distinct("polygon")[1] == table.distinct("polygon", keys=True)[1]).all()
+            for table in self.rows.tables
+        ):
+            return self.polygon  # saves a second index of a million numbers
         first = np.unique(self.polygon.codes, return_index=True)[1]
         is_first = np.zeros(len(self.rows), bool)
         is_first[first] = True
