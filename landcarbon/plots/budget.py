@@ -82,8 +82,8 @@ def _describe(ledger: Ledger, carbon: TreeCarbon, has_laboratory: bool) -> None:
         "The field error is the scatter among a stand's plots, which holds the random errors of "
         "measuring, sampling and analysis. The laboratory error is that of the trees' carbon "
         "concentration, and the allometric error that of the equations' coefficients. Neither "
-        "shrinks with more plots. The choice of equation, root:shoot, and densities that were "
-        "not measured have errors too, which are left out."
+        "shrinks with more plots. The choice of equation, its fit to these stands, root:shoot, "
+        "and densities that were not measured have errors too, which are left out."
     )
     if any({"a", "b"} <= set(e.intervals) and not e.correlations[0] for _, e in used):
         ledger.notes.append(

@@ -69,11 +69,20 @@ class PlotsOptions(TableOptions, RunOptions, group=Group("Field sheets", INPUTS)
     templates: PathLike | None = option(
         "output", "Only write blank sheets, to this folder.", default=None
     )
+    nested_plot: Mapping[str, float] | None = option(
+        "text",
+        "Smaller plot for small trees: 5=12.6 says that those under 5 cm were tallied on 12.6 m2.",
+        metavar="DBH_CM=AREA_M2",
+        repeats=True,
+        named="always",
+        needs=["trees", "sheets"],
+        default=None,
+    )
     leave_out: Sequence[str] = option(
         "choice",
         "Rows to leave out with a warning, and not refuse.",
         detail="repeated: a row, plot or sample's depths entered again. incomplete: with no plot, "
-        "size or mass. unlisted: of a plot that the plot list lacks.",
+        "size, depth or mass. unlisted: of a plot that the plot list lacks.",
         choices=("repeated", "incomplete", "unlisted"),
         repeats=True,
         default=(),

@@ -67,7 +67,7 @@ def find_stands(plots: Plots, average_by: str | None) -> Stands:
     if column is not None:
         codes, names = classes_of(plots, column)
     if plots.visits is not None and column != "visit":
-        codes, names = pd.factorize(names[codes] + "/" + plots.visits)
+        codes, names = pd.factorize((names[codes] + "/" if column else "") + plots.visits)
     return Stands(names, codes, column)
 
 

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+import math
 import os
+from collections.abc import Mapping
 from pathlib import Path
 
 from landcarbon.age.inputs import read_age_breaks
 from landcarbon.core.declarations import changed, options_of
 from landcarbon.core.errors import InputError, listing, warn
-from landcarbon.core.option_values import as_list, checked_seed, whole_number
+from landcarbon.core.option_values import as_list, checked_number, checked_seed, whole_number
 from landcarbon.core.options import RunOptions
 from landcarbon.core.outputs.findings import Findings
 from landcarbon.core.outputs.folder import OutputFolder
 from landcarbon.core.run.run import Run
 from landcarbon.core.tables.faults import Faults, Refusal
+from landcarbon.core.tables.keys import cell_text
+from landcarbon.core.tables.numerals import parse_numeral
 from landcarbon.core.types import PathLike
 from landcarbon.plots.budget import error_budget
 from landcarbon.plots.findings import findings_of
@@ -38,7 +42,7 @@ _DRAWS = (100, 1_000_000)
 _ADDED = {"wood": add_wood, "understory": add_understory, "litterfall": add_litterfall}
 _OF_SHEETS = set(options_of(PlotsOptions)) - {"templates", *options_of(RunOptions)}
 _ACTS_ON = {
-    **dict.fromkeys(("equations", "stand_in", "draws", "seed"), "trees"),
+    **dict.fromkeys(("equations", "stand_in", "nested_plot", "draws", "seed"), "trees"),
     **dict.fromkeys(("density", "fill_gaps"), "horizons"),
     "depth": "soil",
 }
@@ -119,7 +123,19 @@ def _rules(options: PlotsOptions) -> Rules:
         choices = declared[name].choices
         if wrong := [value for value in given if value is not None and value not in choices]:
             raise InputError(f"{declared[name].flag} is {wrong[0]!r}. Use {listing(choices)}.")
-    return Rules(leave_out, options.date_order)
+    if options.nested_plot and not isinstance(options.nested_plot, Mapping):
+        raise InputError("--nested-plot takes DBH_CM=AREA_M2, or in Python a dict.")
+    nested_m2 = {
+        _size(dbh_cm, "cm"): _size(area_m2, "m2")
+        for dbh_cm, area_m2 in (options.nested_plot or {}).items()
+    }
+    return Rules(leave_out, options.date_order, nested_m2)
+
+
+def _size(given: object, unit: str) -> float:
+    value = parse_numeral(cell_text(given), ".")
+    number = given if math.isnan(value) else value
+    return checked_number(number, "--nested-plot", above=0.5, hint=f", in {unit}")
 
 
 def _warn_of_idle(options: PlotsOptions, ledger: Ledger) -> None:

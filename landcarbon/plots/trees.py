@@ -9,6 +9,7 @@ from landcarbon.core.constants import Constant
 from landcarbon.core.errors import counted, listing, warn
 from landcarbon.core.outputs.findings import Sheet
 from landcarbon.core.types import Array, Bools, Floats, Ints
+from landcarbon.plots.inputs import fia
 from landcarbon.plots.inputs.sheet import FieldSheet
 from landcarbon.plots.inputs.species import SpeciesNames
 from landcarbon.plots.inputs.trees import Trees, all_live, read_trees
@@ -96,6 +97,8 @@ def _cruised(ledger: Ledger, sheet: FieldSheet) -> Bools:
             table.option("trees_measured", ""),
         )
         table.refuse((said == "no") & sheet.sampled, "trees_measured", remedy, option)
+        if table.layout == fia.COND.name:
+            said = np.where((said == "") & ~fia.is_forest(table), "yes", said)
     if (absent := ~sheet.sampled & (said == "")).any():
         warn(
             f"{sheet.table.name} has no row for {ledger.plots.named(absent)}, where tree carbon is "
@@ -233,7 +236,7 @@ def _warn_of_saplings(ledger: Ledger, carbon: TreeCarbon) -> None:
         warn(
             f"In {ledger.plots.named(small)}, over {_MOST_FROM_INTERCEPTS:.0%} of tree carbon is "
             "from the equations' intercepts, the mass that they give a tree of no diameter. Such "
-            "equations overstate saplings; lambert-ung-equations has none."
+            "equations overstate saplings; --equations lambert-ung-equations has no intercepts."
         )
 
 

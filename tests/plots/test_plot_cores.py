@@ -79,6 +79,19 @@ def test_gaps_are_filled_from_their_neighbours():
     assert plot["soil_unmeasured_cm"] == 0
 
 
+def test_a_sample_with_no_depth_can_be_left_out():
+    cores = sheet(CORE, "A,0,10,4,1", "A,10,NA,2,1")
+    with pytest.raises(InputError, match="--leave-out incomplete"):
+        summarize(horizons=cores)
+    assert mean(summarize(horizons=cores, leave_out="incomplete")) == approx(40)
+
+
+def test_cores_are_pits_only_where_their_depths_meet():
+    cores = sheet(f"core,{CORE}", "1,A,0,10,4,1", "2,A,10,20,2,1")
+    assert mean(summarize(horizons=cores)) == approx(60)
+    assert mean(summarize(horizons=cores.assign(top_cm=0, bottom_cm=10))) == approx(30)
+
+
 def test_cores_of_two_visits_are_not_mixed_unsaid():
     cores = sheet(f"year,{CORE}", "2005,A,0,10,4,1", "2015,A,0,10,5,1")
     with pytest.raises(InputError, match="Two visits"):

@@ -36,6 +36,7 @@ def test_a_bare_dbh_is_cm_unless_the_table_points_elsewhere():
     stocks = plots_of(**given, column={"dbh_in": "Dbh"})["tree_stock"]
     assert stocks.mean() == approx(21.26, abs=0.005)
     assert warned(summarize(trees=sheet("plot,species,dbh,plot_area_m2", "a,Sb,9,99")), "dbh in cm")
+    assert "plot_area_ha=plot_area" in refusal(trees=sheet("plot,sp,dbh_cm,plot_area", "a,Sb,9,9"))
     inches = pd.DataFrame({"dbh": np.arange(6.0, 12), "height_m": np.arange(14.0, 20)})
     assert "dbh_in=dbh" in refusal(trees=inches.assign(plot=1, species="Sb", plot_area_m2=400))
 
@@ -134,6 +135,27 @@ def test_expansion_factors():
     result = summarize(trees=named.assign(plot_area_m2=100))
     assert result.tables["plots"]["tree_stock"][0] == approx(100 * each)
     assert warned(result, "stems_per_ha is not used")
+
+
+def test_small_trees_on_a_nested_plot(tmp_path):
+    trees = sheet("plot,species,dbh_cm,baf_m2_ha", "a,Sb,3,2", "a,Sb,5,2", "a,Sb,20,2")
+    trees.to_csv(path := tmp_path / "trees.csv", index=False)
+    nested = ("--nested-plot", "5=10", "--nested-plot", "9=50")
+    assert (
+        cli("plots", "--trees", path, *nested, "-o", tmp_path / "a", "--no-report").exit_code == 0
+    )
+    assert (
+        cli("run", tmp_path / "a" / "run.toml", "-o", tmp_path / "b", "--no-report").exit_code == 0
+    )
+    found = pd.read_csv(tmp_path / "b" / "tree_carbon.csv", encoding="utf-8")["stems_ha"]
+    assert list(found) == approx([1000, 200, 2 / (math.pi * 0.1**2)])
+
+
+def test_dates_of_any_name_and_order_show_visits():
+    trees = VISITS.drop(columns="Survey")
+    assert "--where when=6/1/2003" in refusal(trees=trees.assign(when=["6/1/2001", "6/1/2003"]))
+    assert not summarize(trees=trees.assign(date=["7/9/2019", "7/10/2019"])).warnings
+    assert len(plots_of(trees=trees.assign(modified=["2001-06-01", "2003-06-01"]))) == 1
 
 
 def test_nested_transects():

@@ -73,6 +73,9 @@ def test_standard_errors_enter_the_budget_with_their_correlations(name):
     a, b, c, a_se, b_se, c_se, ab, ac, bc = fir.to_numpy().T
     x, y, z = a_se / a, b_se * math.log(20), c_se * math.log(15)
     variance = x**2 + y**2 + z**2 + 2 * (ab * x * y + ac * x * z + bc * y * z)
+    ends = budget.query("method == 'one_at_a_time' and source == 'allometric'").iloc[0]
+    high_kg = a * 20**b * 15**c @ np.exp(1.96 * np.sqrt(variance))
+    assert ends["high"] == approx(0.05 * high_kg, rel=1e-4)
     assert row["sd"] == approx(0.05 * math.sqrt((a * 20**b * 15**c) ** 2 @ variance), rel=0.03)
 
 

@@ -24,7 +24,8 @@ def _id(name: str, *others: str) -> Column:
 
 def _mark(name: str, *others: str) -> Column:
     """An id for which a dot or a dash is none."""
-    return replace(_id(name, *others), missing=MISSING_WORDS)
+    names = [stem + end for stem in (name, *others) for end in ("", "_id", "_no", "_number")]
+    return Column(name, names, missing=MISSING_WORDS)
 
 
 def _across(name: str, *others: str, most: float) -> Column:
@@ -67,10 +68,10 @@ _OF_PLOTS = (
 _VISIT = Column("visit", ["year", "census"], missing=MISSING_WORDS)
 _DATE = Column("date", ["datetime", "date_time", "timestamp"])
 _EXTENT = (
-    Column("plot_area_m2", ["plot_size"], unit="m2", bare="m2", least=1, most=1e6, offered=_AREAS),
+    Column("plot_area_m2", ["plot_size"], unit="m2", least=1, most=1e6, offered=_AREAS),
     _along("plot_radius_m", bare="", least=0.5, most=500),
     # Of the plot, or of its stand.
-    Column("area_m2", unit="m2", bare="m2", is_sure=True, least=0, offered=_AREAS),
+    Column("area_m2", unit="m2", never_bare=["area"], least=0, offered=_AREAS),
 )
 _PRISM = Column(
     "baf_m2_ha", ["prism_factor", "basal_area_factor", "prism"], unit="m2/ha", least=0.1, most=25
@@ -139,6 +140,7 @@ TREES = Declaration(
             "stems_per_ha",
             ["trees", "expansion_factor"],
             unit="1/ha",
+            never_bare=["stems", "trees"],
             fixed={"tph": "1/ha", "tpa": "1/acre"},
             offered=("1/ha", "1/acre"),
             least=0,
@@ -151,7 +153,7 @@ TREES = Declaration(
         ),
         Column("dead", ["snag"], codes={"yes": (*TICKED, *_DEAD), "no": (*NO, *_LIVE)}),
         Column("live", ["alive"], codes={"yes": (*TICKED, *_LIVE), "no": (*NO, *_DEAD)}),
-        Column("standing", codes=_YES_NO),
+        Column("is_standing", codes=_YES_NO),
         Column(
             "crop",
             ["crop_tree"],
@@ -176,7 +178,11 @@ WOOD = Declaration(
         _mark("subplot", "sub_plot"),
         _mark("piece", "log"),
         _id("transect", "line"),
-        replace(_across("diameter_cm", "mid_diameter", "diam", most=500), typical=(0.1, 100)),
+        replace(
+            _across("diameter_cm", "mid_diameter", "diam", most=500),
+            typical=(0.1, 100),
+            never_bare=["diam"],
+        ),
         _across("large_diameter_cm", "diameter_large", "diameter_1", "diameter1", most=500),
         _across("small_diameter_cm", "diameter_small", "diameter_2", "diameter2", most=500),
         _along("length_m", most=100),

@@ -1,11 +1,13 @@
 """The sheet of horizons, made ready for the reader of pits: its repeats and its gaps."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from landcarbon.core.tables.faults import pasted
+from landcarbon.core.tables.keys import column_key
 from landcarbon.core.types import Bools, Floats, Ints
 from landcarbon.plots.inputs.sheet import FieldSheet, with_values
 from landcarbon.plots.inputs.visits import check_one_visit
@@ -25,7 +27,24 @@ def _is_sample(sheet: FieldSheet) -> Bools:
     return ~np.isnan(first_known(*map(sheet.table.numbers, (*CARBON_FORMS, _DENSITY))))
 
 
+def _with_true_pits(sheet: FieldSheet) -> FieldSheet:
+    """A column core or subplot numbers the samples of one profile, if their depths never meet."""
+    table = sheet.table
+    if table.how("pit") != "named" or not re.match("core|sub", column_key(table.typed("pit"))):
+        return sheet
+    rows = pd.DataFrame({name: table.numbers(name) for name in ("top_cm", "bottom_cm")})
+    rows = rows.assign(plot=sheet.plot).sort_values(["plot", "top_cm"])
+    overlap = rows["top_cm"] < rows.groupby("plot")["bottom_cm"].shift()
+    if overlap.any() or len(set(pit_of_rows(sheet))) == len(set(sheet.plot)):
+        return sheet
+    return replace(sheet, table=with_values(table, {"pit": np.full(len(sheet), "", object)}))
+
+
 def one_sample_a_depth(sheet: FieldSheet) -> FieldSheet:
+    sheet = _with_true_pits(sheet)
+    has_carbon = ~np.isnan(first_known(*map(sheet.table.numbers, CARBON_FORMS)))
+    endless = np.isnan(sheet.table.numbers("top_cm") + sheet.table.numbers("bottom_cm"))
+    sheet = sheet.without("incomplete", has_carbon & endless, "this sample lacks a depth")
     table = sheet.table
     top, bottom = table.numbers("top_cm"), table.numbers("bottom_cm")
     is_sample = _is_sample(sheet) & (bottom > top)

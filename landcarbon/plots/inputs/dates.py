@@ -14,7 +14,7 @@ _YEAR_FIRST = ("%Y-%m-%d", "%Y%m%d", "%d-%b-%Y", "%d-%B-%Y", "%b-%d-%Y", "%B-%d-
 _EITHER_WAY = (("%d-%m-%Y", "%d-%m-%y"), ("%m-%d-%Y", "%m-%d-%y"))
 # A spreadsheet's count of days, for 1954 to 2064.
 _SERIAL, _SERIAL_ZERO = re.compile(r"([2-5][0-9]{4})(?:[.,][0-9]+)?"), np.datetime64("1899-12-30")
-_ORDERS = ("day-first", "month-first")
+ORDERS = ("day-first", "month-first")
 
 
 def _parsed(texts: Array, formats: Sequence[str]) -> Array:
@@ -29,7 +29,7 @@ def read_days(sheet: FieldSheet, *names: str) -> list[Array]:
     """Each column's dates, without their times. The columns share one order of day and month."""
     table, order = sheet.table, sheet.rules.date_order
     found = [table.require(name) for name in names]
-    ways = _EITHER_WAY if order is None else [_EITHER_WAY[_ORDERS.index(order)]] * 2
+    ways = _EITHER_WAY if order is None else [_EITHER_WAY[ORDERS.index(order)]] * 2
     codes, typed = pd.factorize(np.concatenate([table.text(column) for column in found]))
     texts = np.array([re.sub(r"[/., ]+", "-", _TIME.sub("", text)) for text in typed], object)
     plain = _parsed(texts, _YEAR_FIRST)
@@ -44,6 +44,6 @@ def read_days(sheet: FieldSheet, *names: str) -> list[Array]:
     parts = np.split(codes, len(found))
     for column, part in zip(found, parts, strict=True):
         table.refuse(np.isnat(fewer)[part], column, "It is no date like 2024-06-30.")
-        options = "  or  ".join(f"--date-order {order}" for order in _ORDERS)
+        options = "  or  ".join(f"--date-order {order}" for order in ORDERS)
         table.refuse(doubtful[part], column, "Its day and month could be either.", options)
     return [fewer[part] for part in parts]

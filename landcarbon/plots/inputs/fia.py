@@ -20,7 +20,7 @@ TREE = Layout(
         "height_ft": "HT",
         "stems_per_acre": "TPA_UNADJ",
         "status": "STATUSCD:1=live,2=dead,0=gone,3=gone",
-        "standing": "STANDING_DEAD_CD",
+        "is_standing": "STANDING_DEAD_CD",
         "decay_class": "DECAYCD",
     },
 )
@@ -37,8 +37,9 @@ def is_tallied(table: DeclaredTable) -> Bools:
     if (live := lacking & (table.text("status") == "live")).any():
         count = counted(int(live.sum()), "live tree")
         warn(f"{table.name}: DIA or TPA_UNADJ is empty for {count}, which are left out.")
-    if table.source.find("ACTUALHT") and table.has("height_m"):
+    if table.find("ACTUALHT") and table.has("height_m"):
         broken = table.source.numbers("ACTUALHT") < table.source.numbers(table.typed("height_m"))
+        table.take("ACTUALHT", "a sign of broken tops", "ft", "format")
         if broken.any():
             warn(
                 f"{table.name}: ACTUALHT shows a broken top on {counted(int(broken.sum()), 'tree')}"
@@ -60,7 +61,7 @@ def one_row_a_plot(table: DeclaredTable) -> tuple[DeclaredTable, bool]:
     if unseen.any():
         count = counted(len(set(plot[unseen])), "plot")
         warn(f"{table.name}: some or all was not sampled of {count}, which are left out.")
-    forest = pd.Series(share * (status == _FOREST)).groupby(plot).transform("sum").to_numpy()
+    forest = pd.Series(share * is_forest(table)).groupby(plot).transform("sum").to_numpy()
     if (mixed := ~unseen & (forest < 0.999)).any():
         count = counted(len(set(plot[mixed])), "plot")
         warn(
@@ -70,6 +71,11 @@ def one_row_a_plot(table: DeclaredTable) -> tuple[DeclaredTable, bool]:
         )
     largest = pd.Series(share).groupby(plot, sort=False).idxmax().to_numpy(np.int64)
     return table.select(largest[~unseen[largest]]), bool(unseen.any())
+
+
+def is_forest(table: DeclaredTable) -> Bools:
+    """Trees are tallied on forest alone."""
+    return np.asarray(table.source.keys("COND_STATUS_CD") == _FOREST)
 
 
 def _warn_of_remeasured(table: DeclaredTable) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,7 @@ class Rules:
 
     leave_out: Collection[str] = ()
     date_order: str | None = None
+    nested_m2: Mapping[float, float] = field(default_factory=dict)  # for trees under each dbh
 
 
 NO_RULES = Rules()

@@ -88,6 +88,8 @@ def _declared(table: Table, kind: str, reader: TableReader, has_list: bool) -> D
         return TableReader().apply(table, declaration)
     if kind == "horizons" and all(map(table.find, israd.LAYOUT.signs)):
         return israd.as_horizons(reader.apply(table, columns.ISRAD_LAYERS, check=False))
+    if any(all(map(table.find, layout.signs)) for layout in declaration.layouts):
+        declaration = replace(declaration, doubts=())  # what its other columns hold is known
     faults = Faults()
     with faults.noted():
         return reader.apply(table, declaration)

@@ -28,6 +28,8 @@ _MOST_BEYOND_RANGE = 5.0  # times an equation's largest diameter
 _METRES_PER_CM = (0.2, 3.0)  # height over diameter, of any live tree past the sapling stage
 _USUAL_METRES_PER_CM = (0.15, 1.8)  # of a list's median. Inches or feet give about 2.3
 _LEAST_FOR_A_MEDIAN = 5
+_MOST_CODES = 12
+_SIZES = ("plot_area_m2", "plot_radius_m", "stems_per_ha")
 _NO_TREES = (*MISSING_WORDS, "no trees", "no tree", "empty")
 _STATES = ("status", "live", "dead", "decay_class")
 
@@ -103,7 +105,7 @@ def all_live(count: int) -> str:
 
 
 def _standing_trees(sheet: FieldSheet, faults: Faults) -> FieldSheet:
-    gone = (sheet.table.text("status") == "gone") | (sheet.table.text("standing") == "no")
+    gone = (sheet.table.text("status") == "gone") | (sheet.table.text("is_standing") == "no")
     if sheet.table.layout == fia.TREE.name:
         sheet = sheet.select(~gone & fia.is_tallied(sheet.table))
     else:
@@ -125,15 +127,18 @@ def _note_all_live(table: DeclaredTable) -> None:
     note_reading(table.name, "live (all rows)", "status", "", "assumed")
     if "status" in table.binding.sources:  # the user says that there is none
         return
+    options = []
     for name in table.binding.unused:
         is_named = not set(column_key(name).split("_")).isdisjoint(STATUS.words)
         codes = sorted(set(table.source.text(name)) - {""})
         if codes and (is_named or tells_of_death(table, name)):
-            option = table.option("status", f"{name}:{','.join(f'{c}=?' for c in codes[:8])}")
-            warn(
-                f"{table.name}: {all_live(len(table))} If {name} does, say which of its codes are "
-                f"live, dead or gone: {option}"
-            )
+            listed = "".join(f"{code}=?," for code in codes) if len(codes) <= _MOST_CODES else ""
+            options.append(table.option("status", f"{name}:{listed[:-1] or 'CODE=dead,*=live'}"))
+    if options:
+        warn(
+            f"{table.name}: {all_live(len(table))} If one does, say which of its codes are live, "
+            f"dead or gone: {'  or  '.join(options)}"
+        )
 
 
 def _crop_trees(marks: Array) -> Bools:
@@ -236,11 +241,15 @@ def _stems_ha(sheet: FieldSheet, dbh_cm: Floats) -> Floats:
     table, design = sheet.table, _design(sheet)
     expansion = table.numbers("stems_per_ha")
     is_sure = bool(table.layout) or table.how("stems_per_ha") == "declared"
+    if is_sure and sheet.rules.nested_m2:
+        raise Refusal(f"{table.name} has expansion factors, so leave --nested-plot out.")
     fallbacks = [np.array([sheet.typed_once(values) for values in design])]
     if sheet.plot_list is not None:
         fallbacks.append(_design(sheet.plot_list)[:, sheet.plot])
     for fallback in fallbacks:
         design = np.where(np.isnan(design).all(axis=0), fallback, design)
+    for under_cm, area_m2 in sorted(sheet.rules.nested_m2.items(), reverse=True):
+        design[:, dbh_cm < under_cm] = [[area_m2], [np.nan]]
     design[:, is_sure & ~np.isnan(expansion)] = np.nan
     design[0] = or_bare_area_m2(
         sheet, design[0], np.isnan(design[1]) & ~(is_sure & (expansion >= 0))
@@ -249,7 +258,7 @@ def _stems_ha(sheet: FieldSheet, dbh_cm: Floats) -> Floats:
     sheet.error(
         (given == 0) & np.isnan(expansion),
         "this tree needs a plot_area_m2, a plot_radius_m, a prism's factor or stems_per_ha.",
-        *[table.unit_options(n) for n in ("plot_radius_m",) if n in table.binding.unclear],
+        *[table.unit_options(n) for n in _SIZES if n in table.binding.unclear],
         table.option("plot_area_m2", "COLUMN_OR_NUMBER"),
     )
     either = "  or  ".join(table.option(name, "") for name in ("plot_area_m2", "baf_m2_ha"))

@@ -1,6 +1,8 @@
 """Rows of two visits to a plot, which must not be added up."""
 
 import re
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,13 +13,15 @@ from landcarbon.core.tables.doubts import has_several_years
 from landcarbon.core.tables.faults import pasted
 from landcarbon.core.tables.keys import column_key
 from landcarbon.core.types import Array, Bools, Ints
-from landcarbon.plots.inputs.dates import read_days
-from landcarbon.plots.inputs.sheet import FieldSheet
+from landcarbon.plots.inputs.dates import ORDERS, read_days
+from landcarbon.plots.inputs.sheet import FieldSheet, Rules
 
 _LONGEST_VISIT_DAYS = 150  # a crew may come back within a season to finish a plot
 _REMEDY = "Two visits to a plot would be added up."
-_OF_A_LIFE = re.compile(
+# Of a tree's life, or of the record.
+_OTHER_TIMES = re.compile(
     r"birth|born|estab|pith|origin|dea[dt]|died|mort|plant|recru|ring|fall|fell"
+    r"|creat|modif|updat|edit|ent(er|ry)|analy|lab"
 )
 _ONLY_A_YEAR = re.compile(r"[0-9]{4}")
 
@@ -30,52 +34,48 @@ def reports_visits(table: DeclaredTable) -> bool:
 
 
 def check_one_visit(sheet: FieldSheet, added: Ints) -> None:
-    """Rows with the same number in `added` are summed, so they need one year or near dates."""
+    """Rows with the same number in `added` are summed, so they need one year or near dates.
+
+    A column of any name may show that they are not. A known layout names its visits itself.
+    """
     table = sheet.table
-    if (
-        not len(sheet)
-        or table.how("visit") == "declared"
-        or table.binding.sources.get("visit") == []
-    ):
+    is_settled = table.how("visit") == "declared" or table.binding.sources.get("visit") == []
+    if not len(sheet) or is_settled or table.layout:
         return
-    years = [
+    unnamed = [
         name
         for name in table.binding.unused
-        if _ONLY_A_YEAR.fullmatch(table.source.keys(name).max())
-        and not _OF_A_LIFE.search(column_key(name))
-        and has_several_years(table, name)
+        if not _OTHER_TIMES.search(column_key(name)) and has_several_years(table, name)
     ]
-    for name in ("visit", *years):
-        if (later := _differs(table.keys(name), added)).any():
-            theirs, last = table.typed(name), table.text(name).max()
+    for name in filter(table.has, ("visit", "date", *unnamed)):
+        typed, theirs = table.text(name), table.typed(name)
+        later = _differs(table.keys(name), added)
+        is_a_year = all(_ONLY_A_YEAR.fullmatch(text) for text in set(typed) - {""})
+        if later.any() and name != "visit" and not is_a_year:
+            later = _long_after(sheet, name, added, later)
+        if later.any():
             options = (
-                pasted("--where", f"{theirs}={last}"),
+                pasted("--where", f"{theirs}={typed[later][-1]}"),
                 f"{pasted('--column', f'visit={theirs}')} (each visit apart)",
                 f"{table.option('visit', '')} (all rows are of one visit)",
             )
             table.refuse(later, name, _REMEDY, "  or  ".join(options))
-    if "date" in table.binding.sources:
-        _check_dates(sheet, added)
 
 
-def _check_dates(sheet: FieldSheet, added: Ints) -> None:
-    table, typed = sheet.table, sheet.table.text("date")
-    has_several = np.isin(added, added[_differs(typed, added)])
-    if not has_several.any():
-        return
-    dated, days = typed != "", np.full(len(sheet), np.nan)
-    where = pasted("--where", f"{table.typed('date')}=DATES")
-    try:
-        days[dated] = read_days(sheet.select(dated), "date")[0].astype(np.int64)
-    except InputError:  # nothing else needs these dates
-        problem = "this plot has several dates, which could not be read beyond doubt"
-        sheet.note(
-            has_several, problem, f"Its rows are added up; keep those of one visit with {where}"
-        )
-        return
-    first = pd.Series(days).groupby(added).transform("min").to_numpy()
-    options = f"{where}  or  {table.option('visit', '')} (all rows are of one visit)"
-    table.refuse(days - first > _LONGEST_VISIT_DAYS, "date", _REMEDY, options)
+def _long_after(sheet: FieldSheet, name: str, added: Ints, differs: Bools) -> Bools:
+    """The rows that are of a later visit, however day and month are ordered."""
+    dated, verdicts = sheet.table.text(name) != "", []
+    for order in [sheet.rules.date_order] if sheet.rules.date_order else ORDERS:
+        days, in_order = np.full(len(sheet), np.nan), replace(sheet, rules=Rules(date_order=order))
+        with suppress(InputError):  # nothing else needs these dates
+            days[dated] = read_days(in_order.select(dated), name)[0].astype(np.int64)
+            first = pd.Series(days).groupby(added).transform("min").to_numpy()
+            verdicts.append(days - first > _LONGEST_VISIT_DAYS)
+    if len({bool(verdict.any()) for verdict in verdicts}) == 1:
+        return verdicts[0]
+    problem = "this plot has several dates, which could not be read beyond doubt"
+    sheet.note(differs, problem, "Its rows are added up, so keep those of one visit with --where.")
+    return np.zeros(len(sheet), bool)
 
 
 def _differs(texts: Array, group: Ints) -> Bools:

@@ -13,6 +13,7 @@ from landcarbon.plots.science.allometry import COEFFICIENTS, Equation
 from landcarbon.plots.science.statistics import Mean
 
 _MOST_VALUES = 2_000_000  # in one array of draws by trees
+_STEP = 1e-6
 
 
 @dataclass(frozen=True)
@@ -57,13 +58,17 @@ def one_at_a_time(
     """Each source at the ends of its 95% interval, with the other two at their means.
 
     The allometric range runs over every combination of the coefficients' ends, as if they were
-    unrelated. `carbon_factors` are the ends of the carbon concentration over its value.
+    unrelated. An equation with standard errors takes the ends of its own 95% interval instead.
+    `carbon_factors` are the ends of the carbon concentration over its value.
     """
     from_trees = sum(term.value for term in terms)
     laboratory = [field.value + from_trees * (factor - 1) for factor in carbon_factors]
     shifts = []
     for term in terms:
-        if intervals := term.equation.intervals:
+        if term.equation.a_is_lognormal:
+            reach = np.exp(np.array([-1.0, 1.0]) * _reach_in_logarithms(term))
+            shifts.append(term.value * (reach - 1))
+        elif intervals := term.equation.intervals:
             corners = np.array(list(product(*intervals.values()))).T
             values = term.with_coefficients(dict(zip(intervals, corners, strict=True)))
             shifts.append(np.array([values.min(), values.max()]) - term.value)
@@ -73,6 +78,21 @@ def one_at_a_time(
         "laboratory": Spread(*laboratory),
         "allometric": Spread(*(field.value + np.sum(shifts, axis=0))) if shifts else Spread(),
     }
+
+
+def _reach_in_logarithms(term: Term) -> float:
+    """Half the 95% interval of the term's logarithm, to first order in its coefficients."""
+    equation, slopes = term.equation, np.zeros(len(COEFFICIENTS))
+    if not term.value > 0:
+        return 0.0
+    for name, (low, high) in equation.intervals.items():
+        value = equation.coefficients[name]
+        half = value * np.log(high / low) / 2 if name == "a" else (high - low) / 2
+        moved = term.with_coefficients({name: np.array([value + _STEP * half])})[0]
+        slopes[COEFFICIENTS.index(name)] = (moved / term.value - 1) / _STEP
+    (_, a, b, c), (ab, ac, bc) = slopes, equation.correlations
+    variance = float(slopes @ slopes + 2 * (ab * a * b + ac * a * c + bc * b * c))
+    return float(np.sqrt(max(variance, 0.0)))
 
 
 def draw_coefficients(
