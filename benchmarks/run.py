@@ -5,6 +5,7 @@ NumPy script, and 10 GB of disk; with --billion, 50 GB.
 """
 
 import argparse
+import compileall
 import os
 import shlex
 import shutil
@@ -110,6 +111,7 @@ class Bench:
         folder = self.landscape(options.side, cases.values())
         small = self.landscape(WARM_SIDE, cases.values())
         if not options.warm:
+            compileall.compile_dir(HERE.parent / "landcarbon", quiet=1)  # as an install does
             for case in cases.values():
                 if case.has_floor or "polygons" in case.parts or "warped" in case.parts:
                     self.run(self.command(case), small)

@@ -4,12 +4,14 @@ import tempfile
 from pathlib import Path
 
 import geopandas as gpd
+import pandas as pd
 import shapely
 from check import Check
 
 import landcarbon
 
 TITLE = "Boreal soil carbon (Rapalee et al. 1998), on a synthetic sample fitted to Table 2's areas"
+FIELD_TITLE = "What fires release, against burned boreal plots (Walker et al. 2020)"
 MISPRINTS = [
     "Rapalee et al. (1998), Table 1, gives the wetlands' surface input as 0.0324 kg C m⁻² yr⁻¹. "
     "Its own footnote needs 0.324, since 0.324 − 0.02 × 13 = 0.064.",
@@ -27,6 +29,8 @@ LANDSCAPE = {
 FLUX, STOCK = "g C m⁻² yr⁻¹", "kg C m⁻²"
 AREAS = "The sample's areas by class and age were fitted to Table 2, not to this figure"
 SOLVED = "Three classes' deep stocks were solved from Table 4 and the stated means"
+DRAINAGE_OF_MOISTURE = {1: "well", 2: "moderately_well", 3: "moderately_well", 4: "imperfect"}
+DRAINAGE_OF_MOISTURE |= {5: "poor", 6: "poor"}
 STEADY_GAIN = """
 [classes.soil]
 surface_input_kg_m2_yr = 0.027
@@ -40,7 +44,7 @@ deep_stock_kg_m2 = 0
 def checks(data: Path) -> list[Check]:
     result = landcarbon.map_soil(**LANDSCAPE, sensitivity=True)
     scenarios = result.tables["sensitivity"].set_index("scenario")
-    return [*_of_1994(result.summary), *_of_scenarios(scenarios), *_of_fire()]
+    return [*_of_1994(result.summary), *_of_scenarios(scenarios), *_of_fire(), *_of_releases(data)]
 
 
 def _of_1994(summary):
@@ -143,3 +147,40 @@ def _of_fire():
             "The paper's 27 × 0.83 − 2000 × 0.17, from `simulate` on one soil set to gain 27",
         ),
     ]
+
+
+def _of_releases(data):
+    """Each plot is a hectare that burns at its own stand age."""
+    path = data / "above-plots/AK_CA_Burned_Plot_Data_1983_2016.csv"
+    plots = pd.read_csv(path, encoding="latin-1", na_values=[-9999])
+    plots["drainage"] = plots["moisture"].map(DRAINAGE_OF_MOISTURE)
+    plots = plots[plots["stand_origin"] != "harvest"]
+    plots = plots.dropna(subset=["drainage", "stand_age", "bg_c_combusted"]).reset_index()
+    west = 5e5 + 100 * plots.index.to_numpy()
+    squares = shapely.box(west, 62e5, west + 100, 62e5 + 100)
+    land = gpd.GeoDataFrame(plots[["drainage"]], geometry=squares, crs=26914)
+    land["age"] = plots["stand_age"]
+    observed = plots["bg_c_combusted"] / 1000
+    for release, what, note in (
+        ("layer", "the whole surface layer", "The mapping from moisture to drainage is ours"),
+        ("measured", "`--release measured`", "Its masses are the means of these and other plots"),
+    ):
+        result = landcarbon.simulate_soil(
+            drainage=land,
+            age=land,
+            burn={2001: land},
+            resolution=100,
+            year=2000,
+            until=2001,
+            release=release,
+            units="kg/m2",
+        )
+        lost = pd.Series(result.maps["fire_loss"].to_numpy().ravel(), dtype=float)
+        groups = {"all": plots.index}
+        if release == "layer":
+            groups |= plots.groupby("drainage").groups
+        for name, rows in groups.items():
+            quantity = f"Carbon burned, {name} ({len(rows)} plots), as {what} ({STOCK})"
+            mean, is_blind = round(observed[rows].mean(), 2), release == "layer"
+            yield Check(quantity, mean, lost[rows].mean(), is_blind, note, in_the_field=True)
+            note = ""

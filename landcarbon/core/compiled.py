@@ -1,10 +1,14 @@
 """The one way in which this package compiles a loop."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
+
+from landcarbon.core.progress import say
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -33,6 +37,26 @@ def start_without_blas() -> None:
             _nothing()
         finally:
             del sys.modules["scipy.linalg"]
+
+
+@contextmanager
+def announcing_compiling(*, quiet: bool) -> Iterator[None]:
+    """Explain the wait, once in a process, if a kernel is not in numba's cache."""
+    with nullcontext() if quiet else event.install_listener("numba:compile", _Notice()):
+        yield
+
+
+class _Notice(event.Listener):
+    is_given = False
+
+    def on_start(self, started: event.Event) -> None:
+        is_ours = started.data["dispatcher"].py_func.__module__.startswith("landcarbon.")
+        if is_ours and not _Notice.is_given:
+            _Notice.is_given = True
+            say("Compiling for this computer. Later runs start sooner.")
+
+    def on_end(self, ended: event.Event) -> None:
+        pass
 
 
 def _compile(function: Function, **settings: Any) -> Function:

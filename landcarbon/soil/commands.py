@@ -113,6 +113,7 @@ def simulate_soil(run: Run[SimulateOptions]) -> Findings:
         "Start here",
         ["demo -o demo"],
         description="The landscape goes into DIR/inputs, where it shows the form of each input.",
+        title="Try the sample",
     ),
 )
 def run_demo(options: DemoOptions) -> Result:
@@ -120,9 +121,11 @@ def run_demo(options: DemoOptions) -> Result:
 
     With `out`, the sample's files are written to its folder `inputs`.
     """
+    from landcarbon.core.engine.warm_up import warming_up
     from landcarbon.soil.sample import make_boreas
 
-    sample = make_boreas()
+    with warming_up(options.workers, writes_files=options.out is not None, quiet=options.quiet):
+        sample = make_boreas()
     return map_soil(
         soils=sample.soil_polygons,
         components=sample.components,

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from rasterio.crs import CRS
+import pyproj
 
 from landcarbon.core.engine.cells import Cells
-from landcarbon.core.engine.grid import Block, Grid, transformer
+from landcarbon.core.engine.grid import Block, Grid, projection, transformer
 from landcarbon.core.engine.lattice import interpolated
 from landcarbon.core.engine.layer import Layer
 from landcarbon.core.engine.tally import Tally
@@ -42,7 +42,11 @@ class InLatitudes(Layer):
 
     def __init__(self, grid: Grid, latitudes: tuple[float, float] | None) -> None:
         self._grid, self._latitudes = grid, latitudes or (-90.0, 90.0)
-        (least, most), (_, south, _, north) = self._latitudes, grid.extent.in_degrees()
+        # The map's own datum will do, and PROJ need not then search for a shift.
+        own = projection(grid.crs).geodetic_crs
+        is_in_degrees = own is not None and own.axis_info[0].unit_name.lower() == "degree"
+        self._degrees = (own if own and is_in_degrees else pyproj.CRS.from_epsg(4326)).to_wkt()
+        (least, most), (_, south, _, north) = self._latitudes, grid.extent.to(self._degrees).bounds
         self.has_all = latitudes is None or least <= south <= north <= most
         self.has_some = not self.has_all and south < most and least < north
 
@@ -52,7 +56,7 @@ class InLatitudes(Layer):
         return ((degrees >= self._latitudes[0]) & (degrees <= self._latitudes[1])).view(np.uint8)
 
     def _degrees_north(self, rows: Floats, columns: Floats) -> Floats:
-        t, to_degrees = self._grid.transform, transformer(self._grid.crs, CRS.from_epsg(4326).wkt)
+        t, to_degrees = self._grid.transform, transformer(self._grid.crs, self._degrees)
         x, y = np.meshgrid(t.c + t.a * (columns + 0.5), t.f + t.e * (rows + 0.5))
         return np.asarray(to_degrees.transform(x, y)[1])
 

@@ -11,6 +11,7 @@ from landcarbon.age.stand_age import StandAge
 from landcarbon.core.declarations import changed
 from landcarbon.core.engine.layer import Layer
 from landcarbon.core.engine.tally import Tally
+from landcarbon.core.engine.warm_up import warming_up
 from landcarbon.core.errors import InputError, listing
 from landcarbon.core.layers.class_layers import ClassLayer
 from landcarbon.core.outputs.findings import Sheet
@@ -38,6 +39,11 @@ class SoilLandscape:
         self, run: Run[LandscapeOptions], more_layers: Mapping[str, Layer] | None = None
     ) -> None:
         """`more_layers` have their say in the grid, after the soil's own."""
+        options = run.options
+        with warming_up(options.workers, writes_files=run.folder is not None, quiet=options.quiet):
+            self._read(run, more_layers or {})
+
+    def _read(self, run: Run[LandscapeOptions], more_layers: Mapping[str, Layer]) -> None:
         options, self._units = run.options, run.units
         self.parameters = read_soil_parameters(options.parameters)
         self.classes = self.parameters.classes
@@ -76,7 +82,7 @@ class SoilLandscape:
             raise InputError("--drainage-classes needs the map of those classes, in --drainage.")
 
         self.age = StandAge(options, run.tables)
-        layers |= {**self.age.layers, **(more_layers or {})}
+        layers |= {**self.age.layers, **more_layers}
         self.grid = grid_for(run, *layers.values())
         self.layers = self.age.place(self.grid, layers, "soils" if self._soil_map else None)
         latitudes = InLatitudes(self.grid, self.parameters.latitude_range_degrees)
@@ -151,7 +157,11 @@ class SoilLandscape:
         return Sheet("components_used", "Components", pd.DataFrame(sheet), in_report=False)
 
     def conclude(
-        self, tallies: Mapping[str, Tally], *, simulated: bool = False
+        self,
+        tallies: Mapping[str, Tally],
+        *,
+        simulated: bool = False,
+        blank_maps: str | None = None,
     ) -> dict[str, float]:
         """Refuse or warn of what the run met. Returns the hectares on filled or unknown data."""
         if self._drainage is not None:
@@ -164,8 +174,8 @@ class SoilLandscape:
         lacking = "a drainage class (give one in the table, or with --drainage) or a deep stock"
         filled_ha = SoilMap.check_coverage(tallies, lacking, self.rule.rescale)
         filled_ha |= dict(zip(FILLS, tallies["filled"].sums.sum(axis=1).tolist(), strict=True))
-        blank_maps = "the maps and the budget" if simulated else "the surface and total maps"
-        filled_ha |= self.age.conclude(tallies, blank_maps, later_fires=simulated)
+        usual = "the maps and the budget" if simulated else "the surface and total maps"
+        filled_ha |= self.age.conclude(tallies, blank_maps or usual, later_fires=simulated)
         FittedRange.of(tallies).warn(self.parameters, self.grid, self.deep_flux)
         return filled_ha
 

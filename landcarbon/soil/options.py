@@ -29,7 +29,11 @@ class DrainageOptions(Options, group=Group("Drainage and constants", INPUTS)):
         default=None,
     )
     drainage_field: str | None = option(
-        "field", "The field that holds the drainage codes.", of="drainage", default=None
+        "field",
+        "The field that holds the drainage codes.",
+        of="drainage",
+        needs=["drainage"],
+        default=None,
     )
     drainage_classes: TableSource | None = option(
         "table", "A table with the columns code and drainage.", default=None

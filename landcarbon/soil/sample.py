@@ -101,7 +101,7 @@ def _polygons(rng: np.random.Generator, height: Floats, is_ridge: Array, is_lake
     rows, columns = np.indices(SHAPE) + 7 * np.stack([smooth_noise(rng, SHAPE, 9) for _ in "yx"])
     features = np.column_stack([rows.ravel(), columns.ravel(), 45 * height.ravel()])
     seeds = features[rng.choice(len(features), _SEEDS_OF_POLYGONS, replace=False)]
-    patch = KDTree(seeds).query(features)[1].reshape(SHAPE)
+    patch = KDTree(seeds).query(features, workers=-1)[1].reshape(SHAPE)
     patch = np.where(is_lake, 2 * _SEEDS_OF_POLYGONS, patch + is_ridge * _SEEDS_OF_POLYGONS) + 1
     polygon, count = np.zeros(SHAPE, np.int64), 0
     for number, box in enumerate(ndimage.find_objects(patch), 1):

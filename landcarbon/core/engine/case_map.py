@@ -88,8 +88,8 @@ def _follow_cases(bits: Array, cases: Array, starts: Array) -> Bools:
     follows = (bits[:, cases[edges]] != bits[:, cases[edges - 1]]).sum(axis=1) > 0.8 * len(edges)
     is_seen = np.zeros(bits.shape[1], bool)
     if follows.sum() > 1:
-        is_seen[cases] = True
-    return np.asarray(follows & (0 < np.count_nonzero(is_seen) < len(cases) / 5))
+        is_seen[cases[starts[:-1:2]]] = True  # enough for a rough count
+    return np.asarray(follows & (0 < np.count_nonzero(is_seen) < len(cases) / 7))
 
 
 @kernel

@@ -9,6 +9,7 @@ from itertools import islice
 import numpy as np
 
 from landcarbon.core.allocator import tune_for_blocks
+from landcarbon.core.compiled import announcing_compiling
 from landcarbon.core.engine.cluster import on_cluster
 from landcarbon.core.engine.job import BlockResult, Job
 from landcarbon.core.engine.threads import default_workers, in_threads
@@ -137,6 +138,7 @@ def _results(run: Run[MapOptions], job: Job, done: int) -> Generator[BlockResult
         results = on_cluster(job, blocks, scheduler)
     with (
         closing(results),
+        announcing_compiling(quiet=run.options.quiet),
         progress(run.command, done, _block_count(job), quiet=run.options.quiet) as advance,
     ):
         for result in results:
