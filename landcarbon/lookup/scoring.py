@@ -210,12 +210,12 @@ class Scoring:
             reasons["outside --mask"] = points.sample(Mask(mask), grids["a"]) != 1
         notes = np.select(list(reasons.values()), list(reasons), "").astype(object)
         if (notes != "").all():
-            place = f"{points.x[0]:.8g}, {points.y[0]:.8g}" if len(notes) else "no place"
-            raise InputError(
-                f"No plot can be scored: {self._reasons(notes)}. The first is at {place}, and "
-                f"the map covers {rasters['a'].grid.extent}. Check the CRS, and which of the "
-                "coordinates is which."
+            place = (
+                f" The first is at {points.x[0]:.8g}, {points.y[0]:.8g}, and the map covers "
+                f"{grids['a'].extent}. Check the CRS, and which of the coordinates is which."
             )
+            is_measured = not np.isnan(observed).all()
+            raise InputError(f"No plot can be scored: {self._reasons(notes)}.{place * is_measured}")
         return variable, observed, predicted, notes
 
     def _reasons(self, notes: Array) -> str:
@@ -228,7 +228,7 @@ class Scoring:
         """Warn of the plots that are left out, and say how many share cells."""
         if left_out := int((notes != "").sum()):
             warn(
-                f"{left_out:,} of the {counted(len(notes), 'plot')} are not scored: "
+                f"The scores leave out {left_out:,} of the {counted(len(notes), 'plot')}: "
                 f"{self._reasons(notes)}. residuals.csv lists them."
             )
         grid = self._runs["a"].grid

@@ -10,7 +10,15 @@ from qgis_probe import probe
 from scenes import CRS, NORTH, WEST, cell_box, cli, polygons, random_scene, warned, write_raster
 from scipy.stats import pearsonr
 
-from landcarbon import InputError, compare_runs, map_lookup, map_soil, repeat_run
+from landcarbon import (
+    InputError,
+    compare_runs,
+    fit_model,
+    map_lookup,
+    map_prediction,
+    map_soil,
+    repeat_run,
+)
 
 TABLE = pd.DataFrame({"code": [1, 2], "name": ["Wood", "Crop"], "soil_stock_mg_ha": [100, 40]})
 
@@ -47,7 +55,7 @@ def test_plots_that_are_not_scored_are_counted_and_named(run):
     mask, column = polygons([cell_box(0, 0, 1, 2)]), {"observed_mg_ha": "C"}
     result = compare_runs(run, plots=plots, column=column, mask=mask)
     reasons = "on nodata (b)", "off the map (c)", "coordinates (d)", "measured (e)", "--mask (f)"
-    assert warned(result, "5 of the 6 plots", *reasons) and scores(result)["bias"] == 10
+    assert warned(result, "leave out 5 of the 6 plots", *reasons) and scores(result)["bias"] == 10
 
 
 def test_rows_classes_and_zones_stay_with_their_plots(run):
@@ -74,6 +82,15 @@ def test_fluxes_are_scored_by_the_run_s_own_classes(tmp_path):
         [0.2] * len(result.tables["scores"])
     )
     assert result.tables["scores"]["name"].str.contains("drained|Fen|Palsa|bog").any()
+
+
+def test_a_concentration_is_scored_and_not_a_share_of_the_ground(tmp_path):
+    cover = write_raster(tmp_path / "wet.tif", np.arange(12, dtype="float32")[None])
+    plots = plots_in(range(12), SOC=10 + 2.0 * np.arange(12) + [0.1, -0.1] * 6)
+    model = fit_model(plots=plots, pool="SOC", pool_unit="g/kg", covariate=cover, folds=2)
+    run, plots["SOC"] = map_prediction(model=model, covariate=cover), plots["SOC"] / 10
+    found = scores(compare_runs(run, plots=plots, column={"observed_percent": "SOC"}))
+    assert found["observed_mean"] == pytest.approx(21) and found["rmse"] < 0.11
 
 
 def test_no_unit_is_guessed(run, tmp_path):

@@ -66,6 +66,8 @@ class FieldPlots:
             raise Refusal(
                 f"{self.table.name} has no coordinates.", [coordinate_options(self.table)]
             )
+        if not len(self.table):
+            raise Refusal(f"{self.table.name} has no plots.")
         self.points = points
         ids = self.table.text("plot")
         lacks_own = (ids == "") | pd.Index(ids).duplicated(keep=False)

@@ -1,5 +1,6 @@
 """What a unit measures, so that maps and columns in different units can be set side by side."""
 
+import re
 from typing import NamedTuple
 
 from landcarbon.core.errors import InputError
@@ -19,8 +20,10 @@ class Measure(NamedTuple):
     def of(cls, unit: str) -> "Measure":
         if carbon := stock_unit(unit):
             return cls("flux" if carbon[1] else "stock", carbon[0])
+        plain = re.sub(r" C\b", "", unit)  # as in g C/kg
         for quantity in _OTHERS:
-            if named := units.unit_named(unit, quantity):
+            # A map's fraction is a share of its ground, and no concentration.
+            if (named := units.unit_named(plain, quantity)) and unit != "fraction":
                 return cls(quantity, units.UNITS[quantity][named])
         return cls(repr(unit), 1.0)
 

@@ -48,6 +48,8 @@ def open_pool_maps(given: Any) -> dict[str, PoolMap]:
 
 
 def _map_name(text: str) -> str:
+    if "|" in text:  # the only = was that of a setting
+        raise InputError(f"--pool-map needs the name of a pool first, like soil={text}=...")
     name = ColumnName.of(text)
     if name.is_error or is_other_figure(name) or name.unit or not any(name.words):
         raise InputError(
