@@ -32,7 +32,7 @@ from landcarbon.forest.options import ForestOptions
 from landcarbon.forest.science.ages import carbon_at_ages
 from landcarbon.forest.science.cbm import WILDFIRE_ID, Disturbed, Fates, run_cbm
 from landcarbon.forest.science.pools import FLOWS, LOSSES
-from landcarbon.forest.stands import Stands
+from landcarbon.forest.stands import Stands, require_counted
 from landcarbon.forest.variables import carbon_variables, with_totals
 
 MOST_YEARS = 500
@@ -90,6 +90,7 @@ class _Future:
     def _trees(self, stands: Stands, events: Events) -> tuple[Floats, Floats, Floats]:
         """The first stock; the columns and then the age, by mapped year; and the LOSSES."""
         rows, age_yr, count = stands.rows(self.keys), stands.age_yr, len(self.columns)
+        require_counted(not (age_yr + self.mapped[-1] > self.by_age.shape[1] - 1).any())
         first = carbon_at_ages(self.by_age, rows, stands.share, age_yr)[: -len(FLOWS)].sum(axis=0)
         treed = (stands.share * (rows >= 0)).sum(axis=0)
         spared = ~events.befall
@@ -99,7 +100,8 @@ class _Future:
             state[-1] = np.where(treed > 0, (age_yr + year) * spared, np.nan)
         lost = np.tile(0.0 * treed, (len(LOSSES), 1))
         for cohort in cohorts(stands, events.befall):
-            row = np.searchsorted(self.names, cohort.names(events))
+            row = np.searchsorted(self.names, names := cohort.names(events))
+            require_counted(np.array_equal(np.append(self.names, -1)[row], names))
             mapped = np.moveaxis(self.fates.mapped[row], 0, 2) * cohort.share
             states[:, :-1, cohort.cell] += mapped[:, :count]
             states[:, -1, cohort.cell] += mapped[:, -1] / treed[cohort.cell]

@@ -17,6 +17,7 @@ from landcarbon.forest.options import ForestOptions
 from landcarbon.forest.science.ages import carbon_at_ages
 from landcarbon.forest.science.cbm import run_cbm
 from landcarbon.forest.science.pools import FLOWS
+from landcarbon.forest.stands import require_counted
 from landcarbon.forest.variables import carbon_variables, with_totals
 
 _WHEN = "In a year without disturbance"
@@ -32,6 +33,7 @@ class _ForestMap:
     def __call__(self, cells: Cells) -> dict[str, Floats]:
         site = self.sites(cells)
         stands = site.stands
+        require_counted(not (stands.age_yr > self.by_age.shape[1] - 1).any())
         values = carbon_at_ages(self.by_age, stands.rows(self.keys), stands.share, stands.age_yr)
         carbon = dict(zip(self.columns, values, strict=True))
         if self.sites.soil is not None and site.soils is not None:

@@ -53,7 +53,15 @@ class Stands(NamedTuple):
         """The place of each cell's stands among the origins' `keys`, or NO_STAND."""
         place = np.searchsorted(keys, self.key)
         is_there = np.append(keys, NO_STAND - 1)[place] == self.key
+        if (is_new := ~is_there & (self.key != NO_STAND)).any():
+            require_counted(not (is_new.take(self.kind, axis=1) & (self.share > 0)).any())
         return np.where(is_there, place, NO_STAND).take(self.kind, axis=1)
+
+
+def require_counted(are_counted: bool) -> None:
+    """A stand that the first pass did not meet has no results, and must not pass for bare land."""
+    if not are_counted:
+        raise InputError("A layer changed while it was being read. Run again.")
 
 
 @dataclass(frozen=True)

@@ -87,6 +87,27 @@ def test_a_species_whose_rows_end_early_keeps_its_last_volume():
     assert [volume[age] for age in (0, 10, 15, 40, 60, 200)] == pytest.approx([0, 4, 6, 56, 96, 96])
 
 
+def test_two_spellings_of_a_species_do_not_make_two():
+    (curve,) = read(yields("1").assign(species=["Picea mariana"] * 8 + ["Black spruce"] * 13))
+    assert curve.volume_m3_ha.tolist() == [SPRUCE.tolist()]
+
+
+def test_an_oddly_named_age_is_told_and_can_be_declared():
+    table = pd.DataFrame(
+        {"species": ["Spruce"], "20": 5, "40 (est.)": 30, "about 60": 50, "80": 60}
+    )
+    with pytest.raises(InputError, match="neither m3/ha"):
+        read(table)
+    with pytest.warns(landcarbon.LandcarbonWarning, match="about 60 are not named like"):
+        (curve,) = read(table, column={"40": "40 (est.)"})
+    assert dict(zip(curve.age_yr, curve.volume_m3_ha[0], strict=True)) == {
+        0: 0,
+        20: 5,
+        40: 30,
+        80: 60,
+    }
+
+
 def test_their_columns_and_codes_can_be_declared(tmp_path):
     text = "Site,Type,SP,Yrs,NMV\n" + "".join(
         f"{site},A,{species},{age},{age * size}\n"

@@ -1,5 +1,6 @@
 """The future, against libcbm run on every cell with the same disturbances."""
 
+import geopandas as gpd
 import numpy as np
 import pytest
 from forest_scenes import CLEARCUT, MAPS, assert_close, cells, direct, forest, yields
@@ -7,6 +8,8 @@ from scenes import cell_box, polygons, row_of, warned, write_raster
 
 import landcarbon
 from landcarbon import InputError
+from landcarbon.core.engine import job
+from landcarbon.core.outputs import checkpoint, spool
 from landcarbon.forest import limits
 from landcarbon.forest.science import cbm
 
@@ -103,6 +106,31 @@ def test_two_futures_go_into_compare(tmp_path):
     )
 
 
+def test_an_interrupted_run_resumes_to_the_same_budget(tmp_path, monkeypatch):
+    monkeypatch.setattr(job, "BLOCK_SIZE", 256)
+    ages = np.tile(np.arange(600, dtype="float32") // 50, (2, 1))
+    given = {
+        "age": write_raster(tmp_path / "age.tif", ages),
+        "burn": {2002: polygons([cell_box(0, 200, 1, 350)])},
+        **{"year": 2000, "until": 2005, "report": False, "workers": 1},
+    }
+    straight, add = forest(**given), spool.Spool.add
+
+    def interrupted(self, result):
+        if result.block.column == 512:
+            raise KeyboardInterrupt
+        add(self, result)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(checkpoint, "_SHORTEST_INTERVAL_S", 0)
+        patch.setattr(spool.Spool, "add", interrupted)
+        forest(**given, out=tmp_path / "out")
+    resumed = forest(**given, out=tmp_path / "out", resume=True)
+    assert not warned(resumed, "from the beginning")
+    assert resumed.tables["budget"].equals(straight.tables["budget"])
+    assert_close(cells(resumed, "total_stock_2005"), cells(straight, "total_stock_2005"))
+
+
 def test_a_future_that_cannot_be_run_is_refused(tmp_path, monkeypatch):
     given = {"age": write_raster(tmp_path / "age.tif", [[90.0, 70.0]]), "year": 2020, "until": 2030}
     cut = {"harvest": polygons([cell_box(0, 0, 1, 2)], year=[2025])}
@@ -119,3 +147,17 @@ def test_a_future_that_cannot_be_run_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "MOST_DISTURBED", 1)
     with pytest.raises(InputError, match="2 distinct stand histories"):
         forest(**given, **cut)
+
+
+def test_the_ontario_fires_cost_what_libcbm_and_their_areas_say(real_data):
+    path, region = real_data / "ontario-fires" / "fireAFFES2020.shp", "Ontario/Boreal Shield West"
+    result = forest(region=region, age=90, fires=path, year=1995, until=2012, resolution=100)
+    fires = gpd.read_file(path).to_crs("ESRI:102001")
+    events = {
+        year - 1995: np.where(fires["FIRE_YEAR"] == year, "Wildfire", "")
+        for year in fires["FIRE_YEAR"]
+    }
+    years = direct({"code": 1, "age": [90] * len(fires), "region": region}, 17, events)
+    expected_mg = sum(year["fire"] for year in years) @ fires.area / 10_000
+    assert row_of(result, "fire_loss")["total"] == pytest.approx(expected_mg, rel=0.01)
+    assert_balanced(result.tables["budget"])

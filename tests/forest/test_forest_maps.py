@@ -122,6 +122,21 @@ def test_layers_that_cannot_be_understood_are_refused(tmp_path):
             forest(age=age, **given)
 
 
+def test_a_layer_that_changes_between_the_passes_is_refused(tmp_path, monkeypatch):
+    from landcarbon.forest import maps
+
+    cover = write_raster(tmp_path / "cover.tif", np.uint8([[1, 1]]))
+    cover = rioxarray.open_rasterio(cover).squeeze("band", drop=True).load()
+
+    def run_and_change(*arguments):
+        cover.data[0, 1] = 3
+        return cbm.run_cbm(*arguments)
+
+    monkeypatch.setattr(maps, "run_cbm", run_and_change)
+    with pytest.raises(InputError, match="changed while"):
+        forest(yields=yields(), cover=cover, age=5)
+
+
 def test_too_many_histories_are_refused_before_libcbm_runs(tmp_path, monkeypatch):
     monkeypatch.setattr(cbm, "_opened", None)
     codes = np.arange(200)

@@ -69,8 +69,7 @@ def read_yields(source: TableSource, step: int | None, tables: TableReader) -> Y
     key = table.keys("code") if table.has("code") else np.full(len(table), "1", object)
     code = table.text("code") if table.has("code") else key
     table.refuse(np.asarray(key == ""), "code", "Every row needs a code.")
-    # Their own names tell species apart, since several may stand for one of CBM-CFS3's.
-    curve, theirs = pd.factorize(key)[0], pd.factorize(_their_species(table))[0]
+    curve, theirs = pd.factorize(key)[0], pd.factorize(_their_species(table, species))[0]
     rows = rows.assign(curve=curve[rows["row"]], theirs=theirs[rows["row"]])
     _refuse_repeats(table, rows, code)
     rows = rows.dropna(subset="volume").sort_values(["curve", "theirs", "age"])
@@ -145,6 +144,12 @@ def _wide(table: DeclaredTable, step: int | None) -> pd.DataFrame:
     age_yr = numbers * (1 if step is None else whole_number(step, "--yield-step", 1, 100))
     if age_yr.max() > OLDEST_AGE_YR:
         raise InputError(f"{table.name}: its columns reach {age_yr.max()}, which is no stand age.")
+    later = table.others[table.others.index(first) :]
+    if unread := [name for name in later if name not in columns and re.search(r"\d", name)]:
+        warn(
+            f"{table.name}: the columns {listing(unread)} are not named like {last}, and were "
+            "not read. If one holds an age's volumes, give it such a name with --column."
+        )
     parts = []
     for (name, match), age in zip(columns.items(), age_yr, strict=True):
         unit = units.unit_named(match["unit"], "volume") if match["unit"] else "m3/ha"
@@ -157,9 +162,13 @@ def _wide(table: DeclaredTable, step: int | None) -> pd.DataFrame:
     return pd.concat(parts, ignore_index=True)
 
 
-def _their_species(table: DeclaredTable) -> Array:
+def _their_species(table: DeclaredTable, species: Array) -> Array:
+    """Two spellings are one species, but two codes that --column gives one name stay two."""
     typed = table.typed("species")
-    return table.source.keys(typed) if table.source.find(typed) else table.keys("species")
+    if not table.source.find(typed):
+        return species
+    theirs = table.source.keys(typed)
+    return np.where(theirs == table.keys("species"), species, theirs)
 
 
 def _species(table: DeclaredTable) -> Array:
