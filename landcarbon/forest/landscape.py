@@ -18,6 +18,7 @@ from landcarbon.core.engine.job import GRID_AREA, MASK, Grouping
 from landcarbon.core.engine.layer import Layer
 from landcarbon.core.engine.tally import Tally
 from landcarbon.core.errors import InputError, hectares, listing, warn
+from landcarbon.core.layers.mask import on_the_ground
 from landcarbon.core.options import MapOptions
 from landcarbon.core.outputs.findings import Chart, Sheet
 from landcarbon.core.progress import tell
@@ -146,7 +147,7 @@ class ForestLandscape:
         """Refuse or warn of all that can be known before libcbm runs `years` into the future."""
         run, curves = self._run, self.forest.curves
         run.tables.finish()
-        if (mask := open_mask(run)) is not None:
+        if (mask := on_the_ground(open_mask(run), self.grid)) is not None:
             layers = {**layers, MASK: mask}
         past_yields_yr = np.array([curve.last_age_yr - years for curve in curves], float)
         tallies = scan_layers(run, layers, _Census(self.sites, past_yields_yr, more), self.grid)
@@ -156,7 +157,9 @@ class ForestLandscape:
         if self.soil is None:
             filled_ha |= self.age.conclude(tallies, "every map", later_fires=years > 0)
         else:
-            filled_ha |= self.soil.conclude(tallies, simulated=years > 0)
+            filled_ha |= self.soil.conclude(
+                tallies, simulated=years > 0, blank_maps="every carbon map"
+            )
         if not tallies["known"].sums.any():
             raise InputError(
                 "No cell has a yield curve, a region and an age. Check the layers' places, CRS "

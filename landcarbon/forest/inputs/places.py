@@ -19,7 +19,7 @@ from landcarbon.core.layers.class_layers import ClassLayer, Matcher
 from landcarbon.core.layers.opening import open_classes, open_map, open_values
 from landcarbon.core.layers.polygons import Features
 from landcarbon.core.option_values import as_number, checked_number
-from landcarbon.core.readings import note_reading
+from landcarbon.core.readings import How, note_reading
 from landcarbon.core.tables.code_tables import read_code_table
 from landcarbon.core.tables.keys import canonical_key, column_key
 from landcarbon.core.tables.reader import TableReader
@@ -112,7 +112,8 @@ def _one(named: Named, text: Any, field: str | None, classes: Any) -> Named:
         if given is not None:
             raise InputError(f"{named.option}-{ending} needs a map in {named.option}.")
     number = id_named(text, named.names, named.option)
-    note_reading(named.option, str(text), named.names.titles[number], "", "declared")
+    how: How = "assumed" if text == PlaceOptions.last_disturbance else "declared"
+    note_reading(named.option, str(text), named.names.titles[number], "", how)
     return replace(named, number=number)
 
 
