@@ -68,7 +68,7 @@ def _values(side: Side, cells: Cells) -> tuple[list[Array], Array]:
     values, share = mean_and_share(cells[side.layer(side.map)])
     own = [values, *([mean_and_share(cells[side.layer(side.error)])[0]] if side.error else [])]
     share = values == values if share is None else np.nan_to_num(share)
-    return [each if side.factor == 1 else each * side.factor for each in own], share
+    return [each if side.factor == 1 else each * np.float64(side.factor) for each in own], share
 
 
 def verdicts_of(a: Array, b: Array, lsd: Array, least_lsd: Array) -> Array:
