@@ -26,7 +26,7 @@ from landcarbon.regression.science.predict import Predictor
 GRADIENT, UNSEEN, UNDEFINED, GAP = "gradient:", "unseen:", "undefined:", "gap:"
 RAISED, RULE_GAP, OUTSIDE_MG = "raised", "rule_gap", "outside_mg"
 
-_SITES_PER_CALL = 4096  # so that a prediction's rows stay in the processor's cache
+_SITES_PER_CALL = 16_384  # so that a prediction's rows stay in the processor's cache
 _ERROR: dict[str, Any] = {"group": "Errors", "additive": False}
 OUTSIDE = Variable(
     "outside_range",

@@ -20,7 +20,7 @@ from landcarbon.core.readings import note_reading
 from landcarbon.core.run.mapping import Mapped, grid_for, map_layers
 from landcarbon.core.run.run import Run
 from landcarbon.core.types import Array
-from landcarbon.core.variables import Variable
+from landcarbon.core.variables import MG_HA, Variable
 from landcarbon.terrain.inputs import FLOW_ATTRIBUTES, TerrainLayer, height_unit_of, refuse_picture
 from landcarbon.terrain.options import TerrainOptions
 from landcarbon.terrain.science.surface import SHORE, WALL
@@ -84,6 +84,8 @@ def terrain_findings(run: Run[TerrainOptions]) -> Findings:
     options = run.options
     variables = _chosen(options.attribute)
     names = tuple(variable.name for variable in variables)
+    if run.units != MG_HA:
+        warn("--units does nothing for terrain. The unit of the heights is --height-unit.")
     raster = open_raster(options.dem, "DEM")
     refuse_picture(raster)
     unit, how = height_unit_of(raster, options.height_unit)

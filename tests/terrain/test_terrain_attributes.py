@@ -338,6 +338,7 @@ def test_doubtful_input_is_named(tmp_path, terrain):
     heights[:, 1] = np.nan
     dem = write_raster(tmp_path / "strip.tif", heights, size=10.0)
     assert "0.21 ha lie in strips" in map_terrain(dem).warnings[0]
+    assert "--units does nothing" in map_terrain(dem, units="kg/m2").warnings[0]
     assert "interpolated" in map_terrain(dem, resolution=5).warnings[0]
     like = write_raster(tmp_path / "like.tif", np.zeros((8, 8)), size=10.0)
     assert "only part" in map_terrain(dem, like=like).warnings[0]

@@ -83,7 +83,10 @@ def carbon_at(
     """
     stocks = {f"{name}_stock": x for name, x in curve.stocks(age_yr).items() if name in pools}
     earlier_yr = np.maximum(age_yr - 1, first_age_yr)
-    total = curve.total(age_yr, pools)
+    if isinstance(curve, Tabulated):  # added as the year before is, so that a level line gives 0
+        total = curve.total(age_yr, pools)
+    else:
+        total = sum(stocks.values(), 0 * age_yr)
     nep = total - curve.total(earlier_yr, pools)
     young = np.flatnonzero(age_yr < first_age_yr + 1)
     span_yr = age_yr[young] - first_age_yr
