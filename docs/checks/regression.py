@@ -9,6 +9,7 @@ from check import Check
 import landcarbon
 
 TITLE = "Carbon from plots (soil points of North Macedonia; statsmodels)"
+FIELD_TITLE = "`fit` on soil points of North Macedonia (FAO's SOC Mapping Cookbook)"
 MISPRINTS: list[str] = []
 
 COVARIATES = ("DEMENV5", "PRSCHE3", "SLPMRG5", "TMDMOD3", "TWIMRG5", "VBFMRG5")
@@ -34,14 +35,23 @@ def checks(data: Path) -> list[Check]:
     places = plots[["x", "y"]].to_xarray()
     maps = landcarbon.map_prediction(model=model, units="kg/m2").maps
     cells = maps.sel(x=places["x"], y=places["y"], method="nearest")
-    tested = f"Beside statsmodels. Under blocked cross-validation R² is only {scores['cv_r2']:.2f}"
+    spread = plots["soil_stock_kg_m2"].std(ddof=0)
     return [
+        Check(
+            f"Soil carbon at {len(plots):,} points that the model had not seen: R²",
+            None,
+            float(scores["cv_r2"]),
+            True,
+            f"Blocked cross-validation, with seven layers of 1 km. The RMSE is "
+            f"{scores['cv_rmse']:.2f} kg C/m², and that of a constant {spread:.2f}",
+            in_the_field=True,
+        ),
         Check(
             f"In-sample R² on {len(plots):,} points",
             float(theirs.rsquared),
             float(scores["r2"]),
             True,
-            tested,
+            "Beside statsmodels",
         ),
         *(
             Check(

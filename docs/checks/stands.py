@@ -11,6 +11,7 @@ from landcarbon.stand.science.cflx import run_cflx
 from landcarbon.stand.science.cflx_targets import CHECKS, TARGETS
 
 TITLE = "Stand carbon by age (the Marcell chapter; Sun et al. 2004)"
+FIELD_TITLE = "CFLX beside aspen stands of the Lake States (Alban and Perala 1992)"
 MISPRINTS = [
     "The Marcell chapter's Table 9.11 gives moss production as 1750 Mg C/ha/yr. Its text has 1.75.",
     "Its appendix says that 99% of aspen snags are down in about 21 years. At its rate, 0.145 a "
@@ -54,9 +55,10 @@ def _aspen_in_the_field(data: Path) -> Check:
         float(stands["mean"].mean()),
         float(living[ages].mean()),
         True,
-        f"Alban and Perala 1992, in ForC; at their ages, {ages.min()}–{ages.max()} years, with the "
+        f"From ForC; at their ages, {ages.min()}–{ages.max()} years, with the "
         "chapter's root:shoot of 0.3. A miss: the chapter's NEP seems to allow no more, so CFLX "
         "was not refitted. For stocks use `forest`",
+        in_the_field=True,
     )
 
 
