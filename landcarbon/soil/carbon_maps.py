@@ -7,7 +7,6 @@ import pandas as pd
 
 from landcarbon.age.inputs import read_age_breaks
 from landcarbon.core.engine.cells import Cells
-from landcarbon.core.errors import hectares
 from landcarbon.core.option_values import as_list, checked_flag
 from landcarbon.core.outputs.findings import Findings
 from landcarbon.core.outputs.summary import summary_row
@@ -17,7 +16,7 @@ from landcarbon.core.run.zones import open_zones
 from landcarbon.core.types import Array
 from landcarbon.soil.cell_carbon import CellCarbon
 from landcarbon.soil.charts import soil_charts
-from landcarbon.soil.claims import RULE_NOTES, FluxRange, stock_claim, surface_claim
+from landcarbon.soil.claims import RULE_NOTES, FluxRange, about, stock_claim, surface_claim
 from landcarbon.soil.draw_findings import add_draws
 from landcarbon.soil.draws import SPREAD, USE_TALLY, SoilDraws
 from landcarbon.soil.fitted_range import FittedRange
@@ -99,10 +98,10 @@ def soil_findings(run: Run[SoilOptions]) -> Findings:
         row_titles=land.row_titles,
     )
     deep_ha, total_ha = (summary_row(summary, n)["area_ha"] for n in ("deep_stock", "total_stock"))
-    if unaged_ha := deep_ha - total_ha:
+    if (unaged_ha := deep_ha - total_ha) > 1e-9 * deep_ha:
         findings.answer.append(
-            f"These totals leave out {hectares(unaged_ha)} with no stand age, where only the deep "
-            "layer is mapped."
+            f"These totals leave out {about(unaged_ha, digits=3)} ha with no stand age, where only "
+            "the deep layer is mapped."
         )
     if chosen.name != REFERENCE:
         findings.title += f", scenario {chosen.name}"

@@ -7,9 +7,9 @@ from landcarbon.core.engine.tally import Tally
 from landcarbon.core.errors import listing, warn
 from landcarbon.core.outputs.findings import Findings, Sheet
 from landcarbon.core.outputs.summary import summary_row
-from landcarbon.core.outputs.wording import figures
 from landcarbon.core.variables import typeset
 from landcarbon.soil.charts import interval_chart
+from landcarbon.soil.claims import about
 from landcarbon.soil.inputs.parameters import SoilParameters, as_in_file
 from landcarbon.soil.science.errors import DEFAULT_DEEP, FIELDS_USED, SURFACE_DECAY, SURFACE_INPUT
 
@@ -73,8 +73,8 @@ def add_draws(findings: Findings, parameters: SoilParameters, use: Tally, draws:
 def _span(summary: pd.DataFrame, variable: str) -> str:
     """An interval in words, with digits enough to tell its ends apart."""
     row = summary_row(summary, variable)
-    for digits in range(3, 9):
-        low, high = (figures(row[end], digits) for end in ("mean_low", "mean_high"))
+    for digits in range(2, 9):
+        low, high = (about(row[end], digits=digits) for end in ("mean_low", "mean_high"))
         if low != high:
             return f"lies between {low} and {high} {typeset(row['unit'])}"
     return "does not vary"

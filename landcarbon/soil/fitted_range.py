@@ -32,7 +32,7 @@ IN_FITTED_RANGE = Variable(
 # Past this many times its class's stock, kC is off by twice the class's own. No thin soil is.
 _FAR_FROM_DEFAULT = 3.0
 _LARGE_SHARE = 0.05
-_TALLY = "fitted_range"
+_ON_THE_MAP, _IN_THE_TOTALS = "fitted_range", "fitted_range_with_age"
 
 
 class InLatitudes(Layer):
@@ -62,13 +62,19 @@ class InLatitudes(Layer):
 
 
 def tally_fitted_range(
-    units: Cells, found: Inclusions, is_soil: Bools, default_mg_ha: Floats, in_latitudes: Bools
+    units: Cells,
+    found: Inclusions,
+    is_soil: Bools,
+    default_mg_ha: Floats,
+    in_latitudes: Bools,
+    aged_ha: Floats,
 ) -> Floats:
     """In a model: each unit's share within the range. Rock and water take no constant, so are."""
     is_far = found.deep_stock_mg_ha > _FAR_FROM_DEFAULT * default_mg_ha[found.soil_class]
     is_elsewhere = is_soil & ~in_latitudes[found.unit]
     kinds = np.array([is_soil, is_far, is_elsewhere, is_far | is_elsewhere]) * found.share
-    units.tally(_TALLY, found.soil_class, *(kinds * units.area_ha[found.unit]))
+    for name, area_ha in ((_ON_THE_MAP, units.area_ha), (_IN_THE_TOTALS, aged_ha)):
+        units.tally(name, found.soil_class, *(kinds * area_ha[found.unit]))
     inside = 1.0 - np.bincount(found.unit, kinds[-1], len(units))
     return np.where(inside < 1e-9, 0.0, inside)
 
@@ -84,8 +90,9 @@ class FittedRange:
     far_classes: tuple[int, ...]
 
     @classmethod
-    def of(cls, tallies: Mapping[str, Tally]) -> FittedRange:
-        tally = tallies[_TALLY]
+    def of(cls, tallies: Mapping[str, Tally], *, with_unaged: bool = False) -> FittedRange:
+        """Of the ground in the totals, or also of that which lacks an age."""
+        tally = tallies[_ON_THE_MAP if with_unaged else _IN_THE_TOTALS]
         soil_ha, far_ha, elsewhere_ha, outside_ha = tally.sums.sum(axis=1).tolist()
         return cls(soil_ha, far_ha, elsewhere_ha, outside_ha, (*tally.keys[tally.sums[1] > 0],))
 
@@ -102,8 +109,8 @@ class FittedRange:
         }
         percent = about(100 * self.outside_ha / self.soil_ha)
         return [
-            f"Of the soil, {about(self.outside_ha)} ha ({percent}%) lie outside the range that the "
-            "constants were fitted to, with "
+            f"Of the soil, {about(self.outside_ha, digits=3)} ha ({percent}%) lie outside the "
+            "range that the constants were fitted to, with "
             f"{' or '.join(reason for reason, area_ha in reasons.items() if area_ha)}; the map "
             f"{IN_FITTED_RANGE.name} shows where."
         ]

@@ -67,7 +67,9 @@ class SoilLandscape:
             layers["soils"] = self._soil_map.layer
         elif options.drainage is None:
             raise InputError("Give a soil map with --soils, or a drainage map with --drainage.")
-        elif given := [o for o in changed(options, SoilMapOptions) if o.is_input]:
+        elif given := [
+            o for o in changed(options, SoilMapOptions) if o.is_input or o.name == "mask_kind"
+        ]:
             raise InputError(f"{given[0].flag} needs the soil map that it describes, in --soils.")
         if options.drainage is not None:
             self._drainage, class_of = open_drainage(
@@ -176,7 +178,7 @@ class SoilLandscape:
         filled_ha |= dict(zip(FILLS, tallies["filled"].sums.sum(axis=1).tolist(), strict=True))
         usual = "the maps and the budget" if simulated else "the surface and total maps"
         filled_ha |= self.age.conclude(tallies, blank_maps or usual, later_fires=simulated)
-        FittedRange.of(tallies).warn(self.parameters, self.grid, self.deep_flux)
+        FittedRange.of(tallies, with_unaged=True).warn(self.parameters, self.grid, self.deep_flux)
         return filled_ha
 
     def flux_range(self, mapped_mg_yr: float, offsets_mg_yr: Floats, area_ha: float) -> FluxRange:

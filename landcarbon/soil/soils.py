@@ -105,19 +105,25 @@ class SoilRule:
         coverage = np.where(known > 1 - 1e-9, 1.0, 1 - land + land * known)
         coverage[~is_mapped] = np.nan
         self._tally_gaps(units, found, is_soil, coverage)
+        is_upland = (share > 0) & (kinds == "upland")
+        has_upland = is_upland.any(axis=1).take(unit)
+        needs_age = has_upland if also_needs_age is None else has_upland | also_needs_age
+        ages = self.age(cells, needs_age)
+        lacks_age, aged_ha = has_upland & np.isnan(ages.years), units.area_ha
+        if lacks_age.any():
+            aged_ha = np.bincount(unit, cells.area_ha * ~lacks_age).astype(np.float64)
+
         in_latitudes = units.values.get(LATITUDES, np.full(len(units), self.is_in_latitudes)) != 0
         by_unit = {
             COVERAGE.name: coverage,
             # A tie goes to the first class.
             "dominant_drainage": 1 + (share >= share.max(axis=1)[:, None] - 1e-9).argmax(axis=1),
-            IN_FITTED_RANGE.name: tally_fitted_range(units, found, is_soil, default, in_latitudes),
+            IN_FITTED_RANGE.name: tally_fitted_range(
+                units, found, is_soil, default, in_latitudes, aged_ha
+            ),
         }
         maps = {n: np.where(is_mapped, values, np.nan).take(unit) for n, values in by_unit.items()}
 
-        is_upland = (share > 0) & (kinds == "upland")
-        has_upland = is_upland.any(axis=1).take(unit)
-        needs_age = has_upland if also_needs_age is None else has_upland | also_needs_age
-        ages = self.age(cells, needs_age)
         return Soils(
             unit,
             found,
@@ -127,7 +133,7 @@ class SoilRule:
             np.flatnonzero(is_upland.any(axis=0)),
             is_mapped,
             ages,
-            has_upland & np.isnan(ages.years),
+            lacks_age,
             maps | ages.maps(needs_age),
         )
 

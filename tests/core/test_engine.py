@@ -1,5 +1,6 @@
 """The engine and its GeoTIFFs, against NumPy, GDAL and pyproj."""
 
+import numba
 import numpy as np
 import pandas as pd
 import pyproj
@@ -9,16 +10,19 @@ import rasterio.features
 import shapely
 from affine import Affine
 from rio_cogeo import cog_validate
-from scenes import CRS, NORTH, WEST, polygons, random_scene, read_raster, write_raster
+from scenes import CRS, NORTH, WEST, cell_box, polygons, random_scene, read_raster, write_raster
 
 from landcarbon import InputError, map_soil
+from landcarbon.core import compiled
 from landcarbon.core.engine import job
 from landcarbon.core.engine.areas import CellAreas
 from landcarbon.core.engine.cases import few_cases, find_cases
 from landcarbon.core.engine.grid import Block, Grid
 from landcarbon.core.engine.rasterize import Rasterizer
 from landcarbon.core.engine.tally import Tally
+from landcarbon.core.layers.value_layers import ValueRaster
 from landcarbon.core.outputs import geotiff
+from landcarbon.core.progress import reporting_to
 
 SHAPE = (1101, 1303)  # odd, and more than one block each way
 
@@ -202,3 +206,22 @@ def test_true_cell_areas_agree_with_geodesic_ones(crs, transform):
 def test_nominal_area_converts_feet():
     grid = grid_in("EPSG:2264", Affine(100, 0, 2e6, 0, -100, 7e5), 9, 9)
     assert CellAreas(grid).nominal_ha == pytest.approx((100 * 1200 / 3937) ** 2 / 1e4)
+
+
+def test_blocks_outside_the_mask_read_no_other_layer(scene, monkeypatch):
+    read, blocks = ValueRaster.read, []
+    monkeypatch.setattr(ValueRaster, "read", lambda *args: blocks.append(args[1]) or read(*args))
+    result = map_soil(**scene, mask=polygons([cell_box(0, 0, 40, 40)]), map="deep_stock")
+    assert blocks == [Block(0, 0, 1024, 1024)]
+    assert 0 < result.maps["deep_stock"].count() <= 1600
+
+
+def test_compiling_is_announced_once_and_not_when_quiet(monkeypatch):
+    monkeypatch.setattr(compiled._Notice, "is_given", False)
+    heard = []
+    with reporting_to(heard.append):
+        for quiet, said in ((True, 0), (False, 1), (False, 1)):
+            with compiled.announcing_compiling(quiet=quiet):
+                numba.njit(compiled._nothing.py_func)()
+            assert len(heard) == said
+    assert "Compiling" in heard[0]["message"]

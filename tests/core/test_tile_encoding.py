@@ -100,3 +100,9 @@ def test_zlib_serves_where_isal_cannot_be_imported(monkeypatch):
     cells = np.arange(CELLS, dtype=np.float32)
     assert module["zlib"] is zlib
     assert zlib.decompress(module["encode_cells"](cells)) == cells.tobytes()
+
+
+def test_maps_that_differ_in_one_cell_do_not_share_a_tile():
+    tiles = np.tile(np.arange(CELLS, dtype=np.float32).reshape(SIDE, SIDE), (3, 1, 1))
+    tiles[1, 0, 1] = -1
+    assert [*map(zlib.decompress, encode.encode_maps(tiles))] == [t.tobytes() for t in tiles]

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 import pyproj
 import pytest
+import rasterio
+import shapely
 from scenes import cell_box, components, polygons, row_of, warned, write_raster
 
 from landcarbon import InputError, map_soil, simulate_soil
@@ -95,7 +97,7 @@ def test_soil_outside_the_fitted_range_is_mapped_and_leads_the_answer(land):
     for result in (map_soil(**arguments), simulate_soil(**arguments, **YEARS)):
         np.testing.assert_allclose(cells(result, "in_fitted_range"), [1, 0.6])
         text = str(result)
-        assert text.index("surface layer") < text.index("0.40 ha (29%)") < text.index("net flux")
+        assert text.index("surface layer") < text.index("0.400 ha (29%)") < text.index("net flux")
         assert "is a carbon source" not in text
         assert warned(result, "--deep-flux class", "--deep-flux steady")
         assert "in_fitted_range" not in set(result.summary["variable"])
@@ -106,7 +108,7 @@ def test_a_map_across_the_last_latitude_is_told_apart_cell_by_cell(tmp_path):
     path = write_raster(tmp_path / "s.tif", np.ones((50, 1), "int16"), west=499_950, north=north)
     result = map_soil(soils=path, components=components((1, 100, "poor")), age=60)
     assert result.maps["in_fitted_range"].to_numpy().ravel().tolist() == [1] * 20 + [0] * 30
-    assert "30 ha (60%)" in str(result)
+    assert "30.0 ha (60%)" in str(result)
 
 
 @pytest.mark.parametrize(
@@ -208,3 +210,15 @@ def test_ages_that_all_differ_are_exact_on_either_path(land, tmp_path, monkeypat
 )
 def test_figures_in_sentences_are_rounded_but_keep_their_sign(value, beside, text):
     assert about(value, beside) == text
+
+
+@pytest.mark.realdata
+def test_satellite_ages_give_the_closed_form_and_no_verdict(real_data):
+    with rasterio.open(path := real_data / "pallas/age.tif") as raster:
+        age_yr = raster.read(1, masked=True).astype(float).filled(np.nan)
+        soil = polygons([shapely.box(*raster.bounds)], raster.crs, drainage=["moderately_well"])
+    result = map_soil(drainage=soil, age=path, units="kg/m2")
+    surface = 80 * np.exp(-0.013 * age_yr)
+    np.testing.assert_allclose(result.maps["surface_flux"], surface, rtol=1e-7)
+    np.testing.assert_allclose(means(result), np.nanmean(surface) - np.array([30, 6, 60]))
+    assert "either a sink or a source" in str(result)

@@ -12,6 +12,18 @@ except ImportError:  # it has no wheel for some platforms
     import zlib  # type: ignore[no-redef]
 
 
+def encode_maps(tiles: Array) -> list[bytes]:
+    """A tile of each map. One that repeats another, as a total does its only pool, is free."""
+    streams: list[bytes] = []
+    first_with: dict[bytes, int] = {}
+    bits = tiles.reshape(len(tiles), -1).view(np.uint32)
+    for index, own in enumerate(bits):
+        first = first_with.setdefault(own[::1021].tobytes(), index)
+        is_repeat = first < index and np.array_equal(own, bits[first])
+        streams.append(streams[first] if is_repeat else encode_cells(own))
+    return streams
+
+
 def encode_cells(tile: Array) -> bytes:
     bits = tile.reshape(-1).view(np.uint32)
     if bits[0] == bits[-1] and bits.min() == bits.max():  # nodata, or full coverage

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from landcarbon.core.compiled import kernel
-from landcarbon.core.engine.encode import encode_cells
+from landcarbon.core.engine.encode import encode_maps
 from landcarbon.core.types import Array, Bools
 
 TILE = 256
@@ -74,7 +74,7 @@ class Pyramid:
         streams: list[bytes] | None = None,
     ) -> list[Encoded]:
         """At full size no weights are needed: a cell counts once, or not at all if it is NaN."""
-        encoded = [(place, streams or [encode_cells(cells) for cells in means])]
+        encoded = [(place, streams or encode_maps(means))]
         if place.level + 1 == len(self.counts):
             return encoded
         if place.level + 1 == self.levels:
