@@ -14,6 +14,7 @@ from landcarbon.plots.calibration import read_weighed_trees
 from landcarbon.plots.science.detritus import ratio
 
 TITLE = "Field plots (Hunt et al. 2010)"
+FIELD_TITLE = "Weighed trees (Bond-Lamberty et al. 2002; ENFOR, Natural Resources Canada)"
 MISPRINTS = [
     "Hunt et al., Table 2: the density and diameters of P6 imply a basal area of 28.9 m² ha⁻¹, "
     "and those of P3 24.7, where it prints 24.6 and 23.2.",
@@ -89,7 +90,7 @@ def _weighed_checks(data: Path) -> list[Check]:
             note = f"Weighed {place}; ratio {ours / weighed:.2f}"
             note += ". Fitted to these trees, so it checks only the transcription" * is_fitted
             quantity = f"Dry mass of {count:,.0f} {name}s by {authors}, kg"
-            rows.append(Check(quantity, weighed, ours, not is_fitted, note))
+            rows.append(Check(quantity, weighed, ours, not is_fitted, note, in_the_field=True))
     return rows
 
 

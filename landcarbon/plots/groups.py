@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 
 from landcarbon.core.errors import InputError, listing, warn
-from landcarbon.core.tables.table import read_table
-from landcarbon.core.types import Floats, TableSource
+from landcarbon.core.tables.columns import Column, Declaration
+from landcarbon.core.tables.reader import TableReader
+from landcarbon.core.types import TableSource
 from landcarbon.plots.inputs import columns
 from landcarbon.plots.ledger import POOLS, Ledger
 from landcarbon.plots.science.statistics import difference, mean_of
@@ -24,6 +25,16 @@ _BY_DEPTH = ["mineral_soil_stock", "peat_stock"]
 _MOST_GROUPS = 20
 _MOST_AGE_RATIO = 1.25
 _OWN = "these plots"
+_REFERENCE = Declaration(
+    "reference",
+    [
+        Column("stand"),
+        Column("age", columns.AGE, is_number=True),
+        Column("soil_depth_cm", unit="cm"),
+        *(Column(stand_column(pool), unit="Mg/ha", least=0) for pool in POOLS),
+    ],
+    one_of=[[stand_column(pool) for pool in POOLS]],
+)
 
 
 @dataclass(frozen=True)
@@ -39,12 +50,15 @@ def compare_groups(
     group: str | None,
     reference: TableSource | None,
     age_breaks: Sequence[float],
+    reader: TableReader,
 ) -> Comparison:
     """The replicate is the stand, since its plots share one history. With no stands, the plot."""
     replicates = _replicates(ledger, stands, group)
     units = _own_units(ledger, replicates, group)
     if reference is not None:
-        units = pd.concat([units, _reference_units(ledger, reference, units)], ignore_index=True)
+        units = pd.concat(
+            [units, _reference_units(ledger, reference, units, reader)], ignore_index=True
+        )
     units["ages"] = _age_classes(units, age_breaks)
     variables = [name for name in _VARIABLES if name in units]
     means, differences = [], []
@@ -107,20 +121,15 @@ def _own_units(ledger: Ledger, replicates: Stands, group: str | None) -> pd.Data
     return pd.DataFrame(rows)
 
 
-def _reference_units(ledger: Ledger, source: TableSource, own: pd.DataFrame) -> pd.DataFrame:
+def _reference_units(
+    ledger: Ledger, source: TableSource, own: pd.DataFrame, reader: TableReader
+) -> pd.DataFrame:
     """Only like is set beside like: soil to the same depth, and totals of the same pools."""
-    expect = [stand_column(pool) for pool in POOLS]
-    table = read_table(source, expect=["stand", *expect], name="the reference table")
-    table.require(*expect)
-
-    def numbers(*names: str, least: float = -np.inf) -> Floats:
-        column = table.find(*names)
-        return table.numbers(column, least=least) if column else np.full(len(table), np.nan)
-
-    found = {pool: numbers(stand_column(pool), least=0) for pool in POOLS}
+    table = reader.read(source, _REFERENCE)
+    found = {pool: table.numbers(stand_column(pool)) for pool in POOLS}
     has = [pool for pool, values in found.items() if not np.isnan(values).all()]
     pools = [pool for pool in has if pool in own]
-    depths_cm = np.concatenate([numbers("soil_depth_cm"), ledger["soil_depth_cm"]])
+    depths_cm = np.concatenate([table.numbers("soil_depth_cm"), ledger["soil_depth_cm"]])
     depths_cm = depths_cm[~np.isnan(depths_cm)]
     soils = [pool for pool in pools if pool in _BY_DEPTH]
     if soils and not (table.find("soil_depth_cm") and np.allclose(depths_cm, depths_cm[0])):
@@ -135,7 +144,7 @@ def _reference_units(ledger: Ledger, source: TableSource, own: pd.DataFrame) -> 
     units = pd.DataFrame({pool: found[pool] for pool in pools})
     if pools == ledger.measured(*POOLS):
         units["total_stock"] = units.sum(axis=1, skipna=False)
-    return units.assign(group=label, is_reference=True, age=numbers(*columns.AGE))
+    return units.assign(group=label, is_reference=True, age=table.numbers("age"))
 
 
 def _age_classes(units: pd.DataFrame, breaks: Sequence[float]) -> pd.Categorical:

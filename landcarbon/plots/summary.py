@@ -101,7 +101,7 @@ def plots_findings(run: Run[PlotsOptions]) -> Findings:
             )
         elif "temperature" in tables:
             warn(f"{tables['temperature'].name} is not used: there are no respiration readings.")
-    _warn_of_idle(options, ledger)
+    _warn_of_idle(options, ledger, rules)
     if not ledger.values and not ledger.sheets:
         raise InputError(
             f"{listing(table.name for table in tables.values())} holds no measurement of carbon. "
@@ -113,7 +113,9 @@ def plots_findings(run: Run[PlotsOptions]) -> Findings:
     if options.by is not None or options.reference is not None:
         if found.visits is not None:
             raise Refusal("Visits are no replicates, so compare one.", ["--where visit=VISIT"])
-        comparison = compare_groups(ledger, stands, options.by, options.reference, breaks)
+        comparison = compare_groups(
+            ledger, stands, options.by, options.reference, breaks, run.tables
+        )
     return findings_of(ledger, stands, budget, comparison)
 
 
@@ -138,7 +140,7 @@ def _size(given: object, unit: str) -> float:
     return checked_number(number, "--nested-plot", above=0.5, hint=f", in {unit}")
 
 
-def _warn_of_idle(options: PlotsOptions, ledger: Ledger) -> None:
+def _warn_of_idle(options: PlotsOptions, ledger: Ledger, rules: Rules) -> None:
     """With --sheets, only the data can say whether an option has anything to act on."""
     present = {*ledger.plots.sheets, *["soil"] * ("soil_depth_cm" in ledger.values)}
     for option in changed(options, PlotsOptions):
@@ -146,6 +148,10 @@ def _warn_of_idle(options: PlotsOptions, ledger: Ledger) -> None:
         is_off = option.name == "draws" and not options.draws
         if needs and needs not in present and not is_off:
             warn(f"{option.flag} does nothing, since the sheets have no {needs}.")
+    if idle := [kind for kind in rules.leave_out if kind not in rules.used]:
+        warn(f"--leave-out does nothing for {listing(idle)}, since no row is so.")
+    if rules.date_order and "dates" not in rules.used:
+        warn("--date-order does nothing, since no dates had to be read.")
 
 
 def _refuse_writing_among(sheets: PathLike | None, folder: OutputFolder | None) -> None:

@@ -189,7 +189,16 @@ def test_the_order_of_day_and_month_can_be_said():
         )
 
 
-@pytest.mark.parametrize("option", [{"depth": 30}, {"stand_in": "a=Sb"}, {"density": "federer"}])
+@pytest.mark.parametrize(
+    "option",
+    [
+        {"depth": 30},
+        {"leave_out": "repeated"},
+        {"date_order": "day-first"},
+        {"stand_in": "a=Sb"},
+        {"density": "federer"},
+    ],
+)
 def test_an_option_with_nothing_to_act_on_is_named(option):
     floor = sheet("plot,area_m2,dry_mass_g,carbon_percent", "A,1,900,45")
     assert warned(summarize(floor=floor, **option), "does nothing")

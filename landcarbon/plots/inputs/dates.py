@@ -28,6 +28,7 @@ def _parsed(texts: Array, formats: Sequence[str]) -> Array:
 def read_days(sheet: FieldSheet, *names: str) -> list[Array]:
     """Each column's dates, without their times. The columns share one order of day and month."""
     table, order = sheet.table, sheet.rules.date_order
+    sheet.rules.used.add("dates")
     found = [table.require(name) for name in names]
     ways = _EITHER_WAY if order is None else [_EITHER_WAY[ORDERS.index(order)]] * 2
     codes, typed = pd.factorize(np.concatenate([table.text(column) for column in found]))

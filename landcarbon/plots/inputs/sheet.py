@@ -26,9 +26,7 @@ class Rules:
     leave_out: Collection[str] = ()
     date_order: str | None = None
     nested_m2: Mapping[float, float] = field(default_factory=dict)  # for trees under each dbh
-
-
-NO_RULES = Rules()
+    used: set[str] = field(default_factory=set)  # the kinds of row that were left out, and dates
 
 
 def note(table: DeclaredTable, doubtful: Bools, problem: str, action: str) -> None:
@@ -44,6 +42,7 @@ def rows_to_keep(
     if wrong.any() and kind not in rules.leave_out:
         choices = "  or  ".join((f"--leave-out {kind}", *options))
         raise Refusal(f"{_place(table, wrong)}: {problem}.", [choices])
+    rules.used.update([kind] if wrong.any() else [])
     note(table, wrong, problem, f"Left out: {counted(int(wrong.sum()), 'row')}.")
     return ~wrong
 
@@ -70,7 +69,7 @@ class FieldSheet:
     plot: Ints  # of each row, from 0 to plots − 1
     plots: int
     plot_list: FieldSheet | None = None
-    rules: Rules = NO_RULES
+    rules: Rules = field(default_factory=Rules)
 
     def __len__(self) -> int:
         return len(self.table)

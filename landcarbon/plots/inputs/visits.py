@@ -14,7 +14,7 @@ from landcarbon.core.tables.faults import pasted
 from landcarbon.core.tables.keys import column_key
 from landcarbon.core.types import Array, Bools, Ints
 from landcarbon.plots.inputs.dates import ORDERS, read_days
-from landcarbon.plots.inputs.sheet import FieldSheet, Rules
+from landcarbon.plots.inputs.sheet import FieldSheet
 
 _LONGEST_VISIT_DAYS = 150  # a crew may come back within a season to finish a plot
 _REMEDY = "Two visits to a plot would be added up."
@@ -66,7 +66,8 @@ def _long_after(sheet: FieldSheet, name: str, added: Ints, differs: Bools) -> Bo
     """The rows that are of a later visit, however day and month are ordered."""
     dated, verdicts = sheet.table.text(name) != "", []
     for order in [sheet.rules.date_order] if sheet.rules.date_order else ORDERS:
-        days, in_order = np.full(len(sheet), np.nan), replace(sheet, rules=Rules(date_order=order))
+        in_order = replace(sheet, rules=replace(sheet.rules, date_order=order))
+        days = np.full(len(sheet), np.nan)
         with suppress(InputError):  # nothing else needs these dates
             days[dated] = read_days(in_order.select(dated), name)[0].astype(np.int64)
             first = pd.Series(days).groupby(added).transform("min").to_numpy()
