@@ -2,6 +2,8 @@
 
 import ctypes
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # from malloc.h
 _libc: ctypes.CDLL | None = None
@@ -15,9 +17,16 @@ def tune_for_inputs() -> None:
         libc.mallopt(_M_MMAP_THRESHOLD, 256 << 10)
 
 
-def tune_for_blocks() -> None:
+@contextmanager
+def tuned_for_blocks() -> Iterator[None]:
     """Keep a block's arrays for the next: taking them anew costs a tenth of a run."""
-    if _libc is not None:
+    if _libc is None:
+        yield
+        return
+    _libc.malloc_trim(0)
+    _libc.mallopt(_M_MMAP_THRESHOLD, 10 << 20)
+    _libc.mallopt(_M_TRIM_THRESHOLD, 64 << 20)
+    try:
+        yield
+    finally:  # or the figure would be drawn on top of what the workers have left
         _libc.malloc_trim(0)
-        _libc.mallopt(_M_MMAP_THRESHOLD, 10 << 20)
-        _libc.mallopt(_M_TRIM_THRESHOLD, 64 << 20)

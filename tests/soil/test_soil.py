@@ -139,7 +139,7 @@ def test_only_uplands_need_an_age(tmp_path):
             0,
         ]
     assert any("1.0 ha have no stand age" in warning for warning in result.warnings)
-    assert "leave out 1.0 ha with no stand age" in repr(result)
+    assert "leave out 1.00 ha with no stand age" in repr(result)
     filled = map_soil(soils=soils, components=table, age=age, age_fill=40).maps["total_flux"]
     assert filled[0, 2] == filled[0, 3]
     with pytest.raises(InputError, match="need a stand age"):

@@ -8,7 +8,7 @@ from itertools import islice
 
 import numpy as np
 
-from landcarbon.core.allocator import tune_for_blocks
+from landcarbon.core.allocator import tuned_for_blocks
 from landcarbon.core.compiled import announcing_compiling
 from landcarbon.core.engine.cluster import on_cluster
 from landcarbon.core.engine.job import BlockResult, Job
@@ -89,6 +89,7 @@ def into_files(run: Run[MapOptions], job: Job, folder: OutputFolder) -> Totals:
             for result in results:
                 totals.add(result)
                 spool.add(result)
+                result.tiles.clear()  # now, and not once the next block has come
                 done += 1
                 # The last one is needed once finished maps start to leave the spool.
                 checkpoint.save(state, now=done == _block_count(job) and folder.can_resume)
@@ -131,12 +132,12 @@ def _block_count(job: Job) -> int:
 def _results(run: Run[MapOptions], job: Job, done: int) -> Generator[BlockResult, None, None]:
     blocks = islice(job.grid.blocks(job.block_size), done, None)
     scheduler = run.options.scheduler
-    tune_for_blocks()
     if scheduler is None:
         results = in_threads(job, blocks, worker_count(run))
     else:
         results = on_cluster(job, blocks, scheduler)
     with (
+        tuned_for_blocks(),
         closing(results),
         announcing_compiling(quiet=run.options.quiet),
         progress(run.command, done, _block_count(job), quiet=run.options.quiet) as advance,
