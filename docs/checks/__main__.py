@@ -9,45 +9,75 @@ from pathlib import Path
 import landcarbon
 
 DOCS = Path(__file__).resolve().parents[1]
-TOPICS = ("boreas", "marcell", "regression", "stands", "inventory", "turnover")
+TOPICS = (
+    *("forest", "burned_plots", "boreas", "marcell", "regression", "stands", "inventory"),
+    "turnover",
+)
 INTRODUCTION = """\
 # Validation
 
-Each published figure that landcarbon can be set beside, misses included. `python docs/checks DATA`
-computes this page; `DATA` is the folder of public data that the tests read (see
-[Architecture](architecture.md#tests)).
+Is it true of your land? Few of the maps have been tested in the field, so score yours on your own plots with
+[`compare --plots`](compare.md).
 
-A check is **independent** when nothing that enters it was fitted or solved to give that figure. It
-shows that we compute what the authors did, not that their model is true of your land. Any other is
-only a **consistency** check.
-"""
+| Command | Good for | Never tested in the field |
+|---|---|---|
+| `soil`, `simulate` | The regional mean of the surface layer in boreal uplands. Single plots are predicted no better than by a constant | The deep and wetland fluxes, which decide between sink and source |
+| `survey` | What the survey itself states, totalled | The surveys, against independent cores |
+| `forest` | The course of NEP after fire, and comparing scenarios on your own yields | Total stocks, wetlands, harvests, and any place but Thompson |
+| `stand` | Reproducing its chapter, and mapping your own curves. CFLX holds less than half of measured aspen carbon | Its fluxes |
+| `lookup` | Totals that are as good as your table or carbon map | The class maps, and Marcell's tables elsewhere |
+| `fit`, `predict` | What its own score on unseen plots says | Land outside the range of your plots |
+| `plots` | Stocks of plots and stands, from your measurements | Jenkins's groups, roots, snags, default wood densities and fluxes |
+| `turnover` | Fits to single sites and cores | Its maps |
+
+A check is **independent** when nothing that enters it was fitted, solved or chosen to give that figure. Any other is
+only a **consistency** check. Misses are included. `python docs/checks DATA` computes this page; `DATA` is the folder
+of public data that the tests read (see [Architecture](architecture.md#tests)).
+"""  # noqa: E501
+OF_THE_PAPERS = "These show that we compute what the authors did, not that their models are true."
+
+
+def figure(value, digits):
+    return f"{value:.{digits}g}" if abs(value) < 1000 else f"{value:,.0f}"
 
 
 def row(check):
-    difference = check.ours - check.published
-    shown = f"{difference:+.2g}" if abs(difference) < 100 else f"{difference:+,.0f}"
-    if abs(difference) <= 1e-9 * abs(check.published):
-        shown = "0"
-    elif check.published:
-        shown += f" ({difference / abs(check.published):+.1%})"
-    ours = f"{check.ours:.4g}" if abs(check.ours) < 1000 else f"{check.ours:,.0f}"
+    ours = figure(check.ours, 4)
     kind = "independent" if check.independent else "consistency"
-    cells = (check.quantity, f"{check.published:,.10g}", ours, shown, kind, check.note)
-    return f"| {' | '.join(cells)} |"
+    given = "" if check.published is None else figure(check.published, 5)
+    return f"| {' | '.join((check.quantity, given, ours, difference(check), kind, check.note))} |"
+
+
+def difference(check):
+    if check.published is None:
+        return ""
+    excess = check.ours - check.published
+    if abs(excess) <= 1e-9 * abs(check.published):
+        return "0"
+    shown = f"{excess:+.2g}" if abs(excess) < 99.5 else f"{excess:+,.0f}"
+    return f"{shown} ({excess / abs(check.published):+.1%})" if check.published else shown
+
+
+def table(title, other, checks):
+    heading = f"| Quantity | {other} | Ours | Difference | Check | Note |"
+    return [f"### {title}", "", heading, "|---|--:|--:|--:|---|---|", *map(row, checks), ""]
 
 
 def page(data):
-    lines, misprints = [INTRODUCTION], []
+    field, papers, misprints = [], [], []
     for topic in map(import_module, TOPICS):
-        lines += [f"## {topic.TITLE}", ""]
-        lines += [
-            "| Quantity | Published | Ours | Difference | Check | Note |",
-            "|---|--:|--:|--:|---|---|",
-        ]
-        lines += [*map(row, topic.checks(data)), ""]
+        checks = list(topic.checks(data))
+        if measured := [check for check in checks if check.in_the_field]:
+            field += table(topic.FIELD_TITLE, "Measured", measured)
+        if published := [check for check in checks if not check.in_the_field]:
+            papers += table(topic.TITLE, "Published", published)
         misprints += [f"| {topic.TITLE} | {misprint} |" for misprint in topic.MISPRINTS]
     return "\n".join(
-        [*lines, "## Misprints that are corrected", "", "| In | |", "|---|---|", *misprints, ""]
+        [
+            *(INTRODUCTION, "## Field checks", "", *field),
+            *("## The papers' own figures", "", OF_THE_PAPERS, "", *papers),
+            *("## Misprints that are corrected", "", "| In | |", "|---|---|", *misprints, ""),
+        ]
     )
 
 

@@ -30,12 +30,12 @@ def records(rows: pd.DataFrame) -> list[dict[str, Any]]:
 def result_fields(result: Result, rows: pd.DataFrame) -> dict[str, Any]:
     findings, out = result._findings, result.out
     maps = findings.maps if out is not None else None
-    names = [variable.name for variable in maps.variables] if maps else []
+    names = [variable.name for variable in maps.written] if maps else []
     return {
         "title": findings.title,
         "answer": findings.answer,
         "summary": records(rows),
         "out": out and str(out),
-        "maps": [name for name in names if out and (out / f"{name}.tif").exists()],
+        "maps": names,
         "main_map": maps.main.name if maps and names else None,
     }

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import rioxarray  # noqa: F401  (adds .rio)
 import xarray as xr
-from scipy.ndimage import gaussian_filter
+from scipy.fft import dctn, idctn
 
 from landcarbon.core.engine.grid import Grid
 from landcarbon.core.outputs.csv_files import write_csv
@@ -20,7 +20,13 @@ def smooth_noise(
     rng: np.random.Generator, shape: tuple[int, int], scale_cells: float | tuple[float, float]
 ) -> Floats:
     """A random field with mean 0 and deviation 1."""
-    field = gaussian_filter(rng.standard_normal(shape), scale_cells)
+    # scipy.ndimage's Gaussian filter, by cosine transforms, whose cost does not grow with scale.
+    waves = dctn(rng.standard_normal(shape))
+    for axis, scale in enumerate(np.broadcast_to(scale_cells, 2)):
+        offsets = np.arange(-(reach := int(4 * scale + 0.5)), reach + 1)
+        angles = np.pi * np.outer(np.arange(shape[axis]), offsets) / shape[axis]
+        waves *= np.expand_dims(np.cos(angles) @ np.exp(-0.5 * (offsets / scale) ** 2), 1 - axis)
+    field = idctn(waves)
     return np.asarray((field - field.mean()) / field.std())
 
 

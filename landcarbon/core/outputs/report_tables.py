@@ -126,9 +126,9 @@ def constants_table(findings: Findings) -> tuple[Table, list[str]]:
 
 def maps_table(findings: Findings) -> Table | None:
     maps = findings.maps
-    if maps is None or not maps.variables:
+    if maps is None or not maps.written:
         return None
-    variables = maps.variables
+    variables = maps.written
     columns = [
         Column("File", [f"{v.name}.tif" for v in variables]),
         Column("Map", [v.title for v in variables]),
