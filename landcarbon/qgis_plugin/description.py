@@ -32,7 +32,7 @@ def _command(command: Command) -> dict[str, Any]:
         "summary": f"{about.summary} {about.description}".strip(),
         # Numbered, since the toolbox sorts its groups by name.
         "section": f"{get_args(Section).index(section) + 1}. {section}",
-        "makes_maps": command.makes_maps or bool(about.maps),
+        "makes_maps": "workers" in command.options,
         "maps": list(about.maps),
         "options": [_option(option) for option in options if option.name not in _LEFT_OUT],
     }

@@ -89,6 +89,7 @@ def test_an_untouched_dialog_changes_no_default(plugin, calls, tmp_path):
     assert [soil[name]["type"] for name in ("soils", "id", "components", "age_number")] == [
         *("layer", "field", "vector", "number")
     ]
+    assert forms["demo"]["load_maps"]["shown"]
     assert soil["age_band"]["type"] == "band" and soil["draws"]["advanced"]
 
     names = ("soil", "chronosequence legacy", "turnover map")

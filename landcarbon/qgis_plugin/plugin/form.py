@@ -13,7 +13,7 @@ Option = Mapping[str, Any]
 
 LAYER_KINDS = ("raster", "map", "points", "table")
 SELECTED, MORE, LOAD = "selected_only", "more_options", "load_maps"
-_LONGEST_LABEL = 72
+_LONGEST_LABEL = 60  # a longer one pushes the buttons out of the dialog
 _SOURCE = core.QgsProcessing.SourceType
 _NUMBER = core.QgsProcessingParameterNumber.Type
 
@@ -22,7 +22,7 @@ def parameters(command: Mapping[str, Any]) -> Iterator[Any]:
     """In the dialog's order, which has what is advanced after the rest."""
     options = {option["name"]: option for option in command["options"]}
     for option in options.values():
-        is_main = option["is_main"] or option["name"] == "check"
+        is_main = option["is_main"] or (option["name"] == "check" and command["name"] != "demo")
         if option["name"] == "out":
             continue
         yield _placed(_parameter(option, options), help_of(option), is_main)
@@ -33,7 +33,7 @@ def parameters(command: Mapping[str, Any]) -> Iterator[Any]:
     more = core.QgsProcessingParameterString(MORE, "More options, as typed in a terminal", None)
     text = "Paste here the options that a message suggests, such as --column dbh_in=DIA."
     yield _placed(_optional(more), text, False)
-    if command["makes_maps"] or command["name"] == "run":
+    if command["makes_maps"]:
         label = "Open the maps in the project"
         yield _placed(core.QgsProcessingParameterBoolean(LOAD, label, True), "", True)
     yield core.QgsProcessingParameterFolderDestination("out", "Output folder")
@@ -61,7 +61,7 @@ def help_of(option: Option) -> str:
 
 def help_page(command: Mapping[str, Any]) -> str:
     """The panel beside the form. QGIS makes a paragraph of each line."""
-    lines, group = [html.escape(command["summary"])], None
+    lines, group = [html.escape(_with_titles(command["summary"]))], None
     for option in sorted(command["options"], key=lambda option: not option["is_main"]):
         if option["name"] == "out":
             continue
@@ -81,7 +81,8 @@ def _label(option: Option) -> str:
     """The option's name, by which messages call it, and the start of its help."""
     title = title_of(option["name"])
     clause = re.split(r"[.:;](?: |$)|, such as|, like", _with_titles(option["help"]))[0]
-    for text in (clause, clause.partition(",")[0]):
+    shorter = "A raster or polygons" if option["kind"] == "map" else clause.partition(",")[0]
+    for text in (clause, shorter):
         if len(title) + len(text) < _LONGEST_LABEL and " " in text:
             return f"{title}: {text}"
     return title

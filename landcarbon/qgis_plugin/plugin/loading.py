@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -71,10 +72,11 @@ def _unload(project: Any, folder: Path) -> None:
 
 def _load(project: Any, folder: Path) -> None:
     root = project.layerTreeRoot()
-    holder = root.insertGroup(0, "landcarbon")
+    holder, here = root.insertGroup(0, "landcarbon"), Path.cwd()
     is_loaded, error = QgsLayerDefinition.loadLayerDefinition(
         str(folder / "maps.qlr"), project, holder
     )
+    os.chdir(here)  # QGIS leaves it in the folder, and relative paths would then mislead
     for group in holder.children():
         root.insertChildNode(0, group.clone())
     root.removeChildNode(holder)
