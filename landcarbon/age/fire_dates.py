@@ -37,7 +37,9 @@ def years_of(features: Features, field: str, field_option: str) -> Floats:
     table = read_table(frame, name=name)
     years = table.numbers(field, missing=(0, -999, -9999))
     if (outside := (years < EARLIEST_YEAR) | (years > LATEST_YEAR)).any():
-        skipped = with_setting(name, "nodata", f"{years[outside][0]:.15g}")
+        skipped = with_setting(
+            features.settings.source or name, "nodata", f"{years[outside][0]:.15g}"
+        )
         remedy = f'It must be a calendar year or a date. If it means unknown, give "{skipped}".'
         table.refuse(outside, field, remedy)
     if np.isnan(years).all():
@@ -67,28 +69,19 @@ def _year(text: str) -> str:
 
 def prescribed_burns(features: Features) -> tuple[Bools, str]:
     """Which polygons are marked as prescribed, and the source that leaves them out."""
-    subset = features.settings.get("subset") or ""
-    found, conditions = np.zeros(len(features), bool), []
+    subset = (features.settings.get("subset") or "").lower()
+    found, marked = np.zeros(len(features), bool), {}
     for field in features.attributes.columns:
-        key = column_key(field)
-        if not _SAYS_KIND.search(key) or field.lower() in subset.lower():  # the user has chosen
+        if not _SAYS_KIND.search(key := column_key(field)):
             continue
         texts = features.typed_text(field)
         is_flag = key.startswith("prescri")
         marks = [
             t for t in set(texts) if _PRESCRIBED.fullmatch(t) or (is_flag and t.lower() in _YES)
         ]
+        # A subset that names them and still keeps them shows that they are wanted.
+        marks = [t for t in marks if (field.lower() if is_flag else f"'{t.lower()}'") not in subset]
         if (np.isin(texts, marks) & ~found).any():
             found |= np.isin(texts, marks)
-            conditions.append(_other_than(features, field, sorted(marks)))
-    every = " AND ".join([f"({subset})"] * bool(subset) + conditions)
-    return found, with_setting(features.settings.source or "PATH", "subset", every)
-
-
-def _other_than(features: Features, field: str, marks: list[str]) -> str:
-    column = features.attributes[field]
-    if column.dtype.kind in "biuf":
-        condition = f"{field}<>1"
-    else:
-        condition = " AND ".join("{}<>'{}'".format(field, m.replace("'", "''")) for m in marks)
-    return f"({field} IS NULL OR {condition})" if column.isna().any() else condition
+            marked[field] = marks
+    return found, features.without(marked)

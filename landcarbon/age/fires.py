@@ -18,7 +18,7 @@ from landcarbon.core.layers.class_layers import ClassPolygons
 from landcarbon.core.layers.opening import open_maps, open_values
 from landcarbon.core.layers.polygons import Features, joined_features
 from landcarbon.core.layers.rasters import Raster
-from landcarbon.core.layers.value_layers import ValueRaster
+from landcarbon.core.layers.value_layers import ValueRaster, stray_codes
 from landcarbon.core.option_values import as_list, as_number, whole_number
 from landcarbon.core.readings import note_reading
 from landcarbon.core.types import Array, Bools, Floats
@@ -131,6 +131,11 @@ class _SeveralFires(Layer):
                 values[index:] = np.where(numbers == NO_CLASS, np.nan, numbers)
         return values
 
+    def doubts(self, raw: Array) -> dict[str, Bools]:
+        rasters = zip(self._parts[: self._raster_count], raw, self._types, strict=False)
+        found = (part.doubts(plane.astype(dtype)) for part, plane, dtype in rasters)
+        return {message: cells for own in found for message, cells in own.items()}
+
 
 def open_fires(
     given: Any, option: str, field: Any, field_option: str, own_fields: Sequence[str] = ()
@@ -163,6 +168,8 @@ def open_fires(
                 usual_fields=usual if year is None else (),
                 method="nearest",
             )
+            if year is not None and isinstance(opened, Raster):
+                layer = ValueRaster(opened, "nearest", stray_codes(opened))
             is_moved = isinstance(layer, ValueRaster) and "offset" in layer.raster.settings
             never = opened.offset if is_moved and isinstance(opened, Raster) else 0
             rasters.append(layer)

@@ -11,6 +11,7 @@ from landcarbon.core.errors import InputError, listing, warn
 from landcarbon.core.layers.points import Points, coordinate_options, read_points
 from landcarbon.core.option_values import as_list, checked_number
 from landcarbon.core.tables.columns import Column, Declaration
+from landcarbon.core.tables.declared import DeclaredTable
 from landcarbon.core.tables.faults import Refusal
 from landcarbon.core.tables.keys import column_key
 from landcarbon.core.tables.reader import TableReader
@@ -107,7 +108,7 @@ def _bounds(text: str) -> tuple[float, float]:
 class Cores:
     """Cored trees, each in a named polygon or at a point."""
 
-    table: Table
+    table: DeclaredTable
     age_yr: Floats
     polygon: Array | None
     points: Points | None

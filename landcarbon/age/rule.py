@@ -78,10 +78,14 @@ class AgeRule:
     def __call__(self, cells: Cells, needed: Bools) -> Ages:
         """Each entry's age. The area where one is `needed` is tallied by its source."""
         low, high, source = self._ranked(cells.values, len(cells))
+        if self.forest is not None:
+            in_stands = np.atleast_2d(has_value(cells[self.forest])).any(axis=0)
+            if self.fires is not None:
+                is_added = needed & ~in_stands & (source == FIRE)
+                cells.tally("burned_between_stands", None, cells.area_ha * is_added)
         if not source.all():
             gap = source == NO_AGE
             if self.forest is not None:
-                in_stands = np.atleast_2d(has_value(cells[self.forest])).any(axis=0)
                 needed, gap = needed & (in_stands | ~gap), gap & in_stands
             if "nearest_age" in cells.values or self.fill_yr is not None:
                 fill = cells["nearest_age"] if self.fill_yr is None else (self.fill_yr,) * 2

@@ -59,6 +59,7 @@ class StandAge:
         self._mask = options.mask if isinstance(options, MapOptions) else None
         self._grows_forest = False  # nothing but the ages says where forest is
         self._has_ranges = False
+        self._uses_year = options.origin is not None or options.fires is not None
         sources = options.age, options.origin, options.fires, options.cores, options.age_fill
         self._source_count = sum(source is not None for source in sources)
         self.layers: dict[str, Layer] = {}
@@ -186,6 +187,7 @@ class StandAge:
         stand = cores.polygon if cores.points is None else cores.points.sample(host, grid)
         stand_of_core, keys = pd.factorize(stand)
         self._cores = cores.table, stand_of_core
+        self._uses_year |= cores.table.has("year")
         mean_yr = np.bincount(stand_of_core, cores.age_yr) / np.bincount(stand_of_core)
         if cores.points is None:
             row_of = host.matcher(keys)
@@ -242,6 +244,17 @@ class StandAge:
             )
         if "fires" in self.layers and not area_ha[FIRE] and not later_fires:
             warn(f"No fire of {self.layers['fires'].name} up to {self.rule.year:g} dates any cell.")
+        between = tallies.get("burned_between_stands")
+        if between is not None and self._mask is None and (added_ha := between.sums.sum()):
+            warn(
+                f"--fires adds {hectares(added_ha)} of forest outside the polygons of "
+                f"{self.rule.name}. To map only the stands, give them as --mask too."
+            )
+        if self.rule.year is not None and not (self._uses_year or later_fires):
+            warn(
+                f"--year does nothing here: ages are mapped as they are given, and are not brought "
+                f"forward to {self.rule.year:g}. It serves --fires, --origin and dated --cores."
+            )
         return {"No stand age": area_ha[NO_AGE], "Stand age filled": area_ha[FILL]}
 
     def _warn_of_fill(self, area_ha: Floats) -> None:

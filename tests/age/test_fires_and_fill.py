@@ -115,7 +115,7 @@ def test_with_only_a_raster_the_fill_says_what_it_adds_and_keeps_to_a_mask(run, 
     age = write_raster(tmp_path / "gaps.tif", np.int16([[60, -1, -1, 30]]), nodata=-1)
     assert warned(run(age=age, age_fill="nearest"), "adds 2.0 ha of forest to the 2.0 ha")
     sea = write_raster(tmp_path / "sea.tif", np.int16([[60, -1, -1, 9999]]), nodata=-1)
-    result = run(age=sea, age_fill="nearest", mask=burns(0, 1, 2))
+    result = run(age=sea, age_fill="nearest", mask=burns(0, 1, 2), year=None)
     assert (ages(result), list(result.warnings)) == ([60, 60, 60, -1], [])
 
 
@@ -123,3 +123,22 @@ def test_with_only_a_raster_the_fill_says_what_it_adds_and_keeps_to_a_mask(run, 
 def test_an_option_that_does_nothing_is_refused(run, idle):
     with pytest.raises(InputError, match="does nothing without"):
         run(**idle)
+
+
+def test_a_year_that_dates_nothing_is_told(run):
+    assert warned(run(), "--year does nothing")
+    assert not warned(run(fires=burns(0, YEAR=[1995])), "--year does nothing")
+
+
+def test_fires_between_the_stands_are_told_as_added_forest(run):
+    given = {"age": burns(0, 3, age=[50, 60]), "fires": burns(0, 1, YEAR=[1995] * 2)}
+    assert warned(run(**given, resolution=100), "--fires adds 1.0 ha of forest")
+    assert ages(run(**given, resolution=100, mask=given["age"])) == [30, -1, -1, 60]
+
+
+@pytest.mark.parametrize(
+    ("subset", "is_told"), [("TYPE<>'Unknown'", True), ("TYPE IN ('Wildfire','RX')", False)]
+)
+def test_a_subset_accepts_prescribed_burns_only_by_naming_them(run, tmp_path, subset, is_told):
+    burns(0, 1, YEAR=[1995] * 2, TYPE=["Wildfire", "RX"]).to_file(path := tmp_path / "fires.gpkg")
+    assert warned(run(fires=f"{path}|subset={subset}"), "Prescribed burns") == is_told

@@ -2,6 +2,7 @@
 
 import os
 import random
+import re
 import warnings
 
 import numpy as np
@@ -14,7 +15,7 @@ from rasterio.transform import from_origin
 from scenes import CRS, NORTH, WEST, cell_box, polygons, row_of, warned, write_raster, written
 from scipy.io import netcdf_file
 
-from landcarbon import InputError, LandcarbonWarning, map_lookup, repeat_run
+from landcarbon import InputError, LandcarbonWarning, map_lookup, repeat_run, simulate_stand
 from landcarbon.core.files.settings import read_source, split_settings, with_setting
 from landcarbon.core.layers.opening import (
     band_sources,
@@ -351,3 +352,65 @@ def test_any_attribute_table_gives_a_layer_or_a_clear_error(tmp_path):
         labelled += layer.is_labelled
         assert len(layer.matcher(["bog", "1"])(np.array([1, 2, 3]))) == 3
     assert labelled > 5
+
+
+def test_a_tag_that_nodata_replaces_is_not_silently_data(tmp_path):
+    path = write_raster(tmp_path / "a.tif", np.uint8([[1, 99, 255]]), nodata=255)
+    cover = write_raster(tmp_path / "cover.tif", np.uint8([[1, 1, 1]]))
+    masked = map_lookup(classes=cover, table=POOLS, mask=f"{path}|nodata=99")
+    aged = simulate_stand("black-spruce", age=f"{path}|nodata=99")
+    for result in (masked, aged):
+        assert warned(result, "holds 255 on 1.0 ha", f'"{path}|nodata=99,255"')
+
+
+@pytest.mark.parametrize(("cells", "is_doubted"), [([0, 1, 255], True), ([0, 255, 255], False)])
+def test_an_untagged_255_beside_another_yes(tmp_path, cells, is_doubted):
+    path = write_raster(tmp_path / "a.tif", np.uint8([cells]))
+    ages = write_raster(tmp_path / "ages.tif", np.uint8([[50, 50, 50]]))
+    for given in ({"mask": path}, {"fires": [{2001: path}, 1900], "year": 2020}):
+        result = simulate_stand("black-spruce", age=ages, **given)
+        assert warned(result, "holds 255", "|nodata=255") == is_doubted
+
+
+def test_a_named_class_that_is_also_the_nodata_tag(tmp_path):
+    path = with_table(tmp_path, [("value", 5), ("cover", 0)], [(1, "bog"), (2, "fen"), (3, "ice")])
+    with rasterio.open(path, "r+") as file:
+        file.nodata = 1
+    table = POOLS.assign(code=["bog", "fen", "ice"])
+    assert warned(map_lookup(classes=path, table=table), "1.0 ha", "|nodata=none")
+
+
+def test_codes_that_a_table_lacks_can_be_left_out_as_advised(tmp_path, stands):
+    raster = write_raster(tmp_path / "a.tif", np.uint8([[1, 2, 3, 255]]), nodata=255)
+    shapes = f"{stands}|layername=stands"
+    for source, field, code, area_ha in (
+        (raster, None, 1, 1),
+        (shapes, "code", 1, 2),
+        (shapes, "kind", "a|b=c", 1),
+    ):
+        given = {"age_classes": pd.DataFrame({"code": [code], "age": [40]}), "age_field": field}
+        with pytest.raises(InputError, match="Add a row") as error:
+            simulate_stand("black-spruce", age=source, resolution=100, **given)
+        advised = re.search('give "(.*)"', str(error.value))[1]
+        result = simulate_stand("black-spruce", age=advised, resolution=100, **given)
+        assert row_of(result, "total_stock")["area_ha"] == area_ha
+
+
+def test_a_projected_crs_for_degrees_is_refused_but_old_runs_repeat(tmp_path):
+    path = written(tmp_path, "lon,lat,age\n-98.9995,55.945,30\n")
+    with pytest.raises(InputError, match=r"leave out --plots-crs.*--column .*x=lon"):
+        read_points(path, "--plots", CRS)
+    polygons([cell_box(-5, -5, 10, 10)], age=[80]).to_file(tmp_path / "stands.gpkg")
+    call = f'model = "black-spruce"\nage = "stands.gpkg"\ncores = "table.csv"\ncores_crs = "{CRS}"'
+    head = 'format = 1\ncommand = "stand"\nversion = "0.1.0"\n[arguments]\nresolution = 100\n'
+    with pytest.warns(LandcarbonWarning, match="--cores-crs is left out"):
+        result = repeat_run(written(tmp_path, head + call, "run.toml"))
+    assert (result.maps["age_used"] == 30).all()
+
+
+def test_a_few_bytes_of_another_alphabet_are_not_taken_for_utf_16(tmp_path):
+    name = bytes.fromhex("b2a5bccdb8c220baa7b9ae")  # Korean, in cp949
+    (table := tmp_path / "pools.csv").write_bytes(
+        b"code,name,soil_stock_mg_ha\n1,%s,100.5\n" % name
+    )
+    assert total(classes=write_raster(tmp_path / "a.tif", np.uint8([[1]])), table=table) == 100.5

@@ -6,6 +6,7 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
+import rasterio
 from scenes import NORTH, WEST, cell_box, polygons, row_of, warned, write_raster, written
 
 from landcarbon import InputError, LandcarbonWarning, map_lookup, repeat_run
@@ -89,9 +90,7 @@ def test_tiles_that_overlap_widely_must_agree(tmp_path):
 
 def test_the_tiles_attribute_tables_are_joined(tiles):
     for name, names in (("a", ["", "bog"]), ("south/b", ["", "bog", "pine"])):
-        listed = "".join(f"<Category>{text}</Category>" for text in names)
-        band = f'<PAMRasterBand band="1"><CategoryNames>{listed}</CategoryNames></PAMRasterBand>'
-        written(tiles, f"<PAMDataset>{band}</PAMDataset>", f"{name}.tif.aux.xml")
+        with_categories(tiles / f"{name}.tif", *names)
     layer = open_classes(tiles, "--classes", keys=["bog", "pine"])
     assert layer.labels(np.array([1, 2])) == ["bog", "pine"]
 
@@ -140,3 +139,64 @@ def test_a_folder_named_like_the_shapefile_inside_it(tmp_path):
     with pytest.raises(InputError, match=r"inventory\.shp, other\.shp.*layername"):
         open_map(folder, "--age")
     assert len(open_map(f"{folder}|layername=other", "--age")) == 2
+
+
+def total(source):
+    return row_of(map_lookup(classes=source, table=POOLS), "total_stock")["total"]
+
+
+def test_tiles_that_are_still_zipped_count_once(tiles):
+    shutil.make_archive(str(tiles / "b"), "zip", tiles / "south")
+    assert total(tiles) == 440
+    shutil.rmtree(tiles / "south")
+    assert total(tiles) == total(tiles / "*") == 440
+
+
+@pytest.mark.parametrize("name", ["c.tif.gz", "c.tif.crdownload"])
+def test_a_tile_that_cannot_be_read_yet_is_named(tiles, name):
+    for unread in (name, "a.tif.gz"):
+        written(tiles, "", unread)
+    assert warned(map_lookup(classes=tiles, table=POOLS), f"also holds {name}, which was not read")
+
+
+def test_each_tile_has_its_own_scale_and_nodata(tmp_path):
+    for name, column, scale, nodata in (("a", 0, 0.5, 8), ("b", 2, 0.25, 4)):
+        path = tile(tmp_path, f"{name}.tif", np.int16([[4, 8]]), 0, column, nodata=nodata)
+        with rasterio.open(path, "r+") as file:
+            file.scales, file.offsets = [scale], [column]
+    mosaic = open_raster(tmp_path, "--dem")
+    values = mosaic.values(mosaic.read(mosaic.grid.whole))
+    np.testing.assert_array_equal(values, [[2, np.nan, np.nan, 4]])
+    tile(tmp_path, "c.tif", np.int16([[4]]), 0, 4)
+    with pytest.raises(InputError, match=r"c\.tif has none\. If all have the same, add \|scale="):
+        open_raster(tmp_path, "--dem")
+
+
+def test_a_narrow_collar_that_hides_a_neighbour_is_told(tmp_path):
+    padded = np.ones((2, 40), "uint8")
+    tile(tmp_path, "a.tif", padded)
+    padded[:, :2] = 0
+    tile(tmp_path, "b.tif", padded, 0, 38)
+    assert warned(map_lookup(classes=tmp_path, table=POOLS), "overlap and differ", "|nodata=")
+    assert total(f"{tmp_path}|nodata=0") == 2 * 78 * 100
+
+
+def with_categories(path, *names):
+    listed = "".join(f"<Category>{text}</Category>" for text in names)
+    band = f'<PAMRasterBand band="1"><CategoryNames>{listed}</CategoryNames></PAMRasterBand>'
+    written(path.parent, f"<PAMDataset>{band}</PAMDataset>", f"{path.name}.aux.xml")
+
+
+def test_any_tiles_attribute_table_counts_and_rival_ones_are_refused(tiles):
+    with_categories(tiles / "south/b.tif", "", "bog", "pine")
+    assert open_classes(tiles, "--classes", keys=["bog"]).labels(np.array([2])) == ["pine"]
+    with_categories(tiles / "a.tif", "", "pine")
+    with pytest.warns(LandcarbonWarning), pytest.raises(InputError, match="another category"):
+        open_classes(tiles, "--classes", usual_fields=["category"])
+
+
+def test_the_remedy_for_a_tile_is_a_path_to_all_of_them(tiles):
+    tile(tiles, "c.tif", np.uint8([[1]]), 0, 3, crs=None)
+    with pytest.raises(InputError, match=r"c\.tif of") as error:
+        total(tiles)
+    assert f'"{tiles}|crs=' in str(error.value)

@@ -14,16 +14,17 @@ MOST_TILES = 10_000
 VECTOR_SUFFIXES = (".shp", ".geojson", ".json", ".kml", ".kmz", ".fgb", ".gml")
 RASTER_SUFFIXES = (
     *(".tif", ".tiff", ".img", ".asc", ".adf", ".nc", ".nc4", ".vrt", ".bil", ".jp2"),
-    *(".hgt", ".sdat", ".flt", ".rst", ".bsq", ".dem", ".dt1", ".dt2"),
+    *(".hgt", ".sdat", ".flt", ".rst", ".bsq", ".dem", ".dt1", ".dt2", ".grd", ".bip", ".ers"),
 )
 # In a folder, a .json is mostly metadata, and an .adf is one part of a grid.
 _MAP_SUFFIXES = {*VECTOR_SUFFIXES, *RASTER_SUFFIXES, ".gpkg"} - {".adf", ".json"}
 _MARKS_OF_A_RASTER = {"hdr.adf", ".zgroup", ".zarray", ".zmetadata", "zarr.json"}
 _SIDECARS = re.compile(
     r"\.(xml|ovr|aux|rrd|msk|prj|dbf|cpg|shx|sb[nx]|qix|qml|lyr|tfw|wld|hdr|sgrd|mgrd|stx|rdc|"
-    r"txt|md5|pdf|html?|csv|toml)$",
+    r"gri|txt|md5|pdf|html?|csv|toml)$",
     re.IGNORECASE,
 )
+_DOWNLOADS = (".gz", ".bz2", ".xz", ".tgz", ".tar", ".7z", ".rar", ".part", ".crdownload")
 
 
 def is_wildcard(path: Path) -> bool:
@@ -45,12 +46,23 @@ def holds_maps(path: Path) -> bool:
 
 
 def map_files(path: Path, name: str) -> list[Path]:
-    """The maps in a folder, at any depth, or under a wildcard. Where there are none, the zips."""
+    """The maps and zips in a folder, at any depth, or under a wildcard."""
     files = _matched(path) if is_wildcard(path) else _walk(path)
     found = list(islice(files, 2 * MOST_TILES + 1))  # each may lie beside its zip
     maps = [file for file in found if file.suffix.lower() != ".zip"] or found
     check_count(maps if len(found) <= 2 * MOST_TILES else found, name)
-    return sorted(set(maps))
+    return sorted(set(found))
+
+
+def unread_downloads(folder: Path, maps: list[Path]) -> list[str]:
+    """Archives and unfinished files in a folder, but for those named like one of its maps."""
+    read = {file.name.partition(".")[0] for file in maps}
+    names = (name for _, _, inside in os.walk(folder) for name in inside)
+    return sorted(
+        name
+        for name in names
+        if name.lower().endswith(_DOWNLOADS) and name.partition(".")[0] not in read
+    )
 
 
 def check_count(files: Iterable[object], name: str) -> None:
@@ -80,7 +92,7 @@ def _matched(wildcard: Path) -> Iterator[Path]:
     for path in matches(wildcard):
         if holds_maps(path):
             yield from _walk(path)
-        elif not _SIDECARS.search(path.name):
+        elif not _SIDECARS.search(path.name) and (path.suffix != ".json" or wildcard.suffix):
             yield path
 
 

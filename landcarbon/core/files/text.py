@@ -108,6 +108,7 @@ def _code_page(data: bytes) -> str:
     if re.search(rb"[\x80-\xff]{4}", sample):  # whole words in another alphabet
         from charset_normalizer import from_bytes
 
-        if best := from_bytes(sample).best():
-            return best.encoding
+        for match in from_bytes(sample):  # the best first
+            if not match.encoding.startswith(("utf_16", "utf_32")):  # those are ruled out
+                return str(match.encoding)
     return "cp1252"

@@ -8,8 +8,8 @@ import pandas as pd
 
 from landcarbon.core.errors import listing, warn
 from landcarbon.core.layers.mosaic import Mosaic
-from landcarbon.core.layers.raster_formats import band_as_vrt
-from landcarbon.core.layers.rasters import Raster, RasterFile, sample_blocks
+from landcarbon.core.layers.raster_formats import band_as_vrt, vat_file
+from landcarbon.core.layers.rasters import Raster, RasterFile
 from landcarbon.core.tables.table import Table, read_table
 
 # GDAL's marks for what a column holds.
@@ -26,10 +26,8 @@ def read_attribute_table(raster: Raster) -> Table | None:
         return _of_tiles(raster, name)
     if not isinstance(raster, RasterFile):
         return None
-    for stem in (raster.file.name, raster.file.stem):
-        for dbf in (raster.file.parent / f"{stem}{end}" for end in (".vat.dbf", ".VAT.DBF")):
-            if dbf.is_file():
-                return read_table(dbf, expect=("value",))
+    if dbf := vat_file(raster.file):
+        return read_table(dbf, expect=("value",))
 
     # rasterio cannot read GDAL's tables (.aux.xml, ESRI grids, .img), but a VRT spells them out.
     band = band_as_vrt(raster.address, raster.band_number)
@@ -69,7 +67,7 @@ def _cell_values(
         return pd.Series(first + step * np.arange(len(frame)))
     # R's terra puts the values first, under any name.
     candidates = [0, *(index for index, column in enumerate(names) if column in _VALUE_NAMES)]
-    seen = _some_values(raster) - {0}  # often a background with no row
+    seen = raster.some_values() - {0}  # often a background with no row
     for index in candidates:
         numbers = pd.to_numeric(frame.iloc[:, index], errors="coerce")
         is_key = usages[index] == _PLAIN and numbers.is_unique and (numbers % 1 == 0).all()
@@ -80,14 +78,11 @@ def _cell_values(
     return pd.Series(range(len(frame))) if has_every_byte or raster.driver == "HFA" else None
 
 
-def _some_values(raster: Raster) -> set[float]:
-    raws = (raster.read(block) for block in sample_blocks(raster.grid.whole))
-    return {value for raw in raws for value in np.unique(raw[~raster.is_nodata(raw)]).tolist()}
-
-
 def _of_tiles(mosaic: Mosaic, name: str) -> Table | None:
     """Each tile lists only its own classes."""
-    if read_attribute_table(mosaic.tiles[0]) is None:
+    # Looking inside thousands is slow, and a GeoTIFF's table lies beside it.
+    likely = (tile for tile in mosaic.tiles[1:] if len(tile.files) > 1 or tile.driver != "GTiff")
+    if all(read_attribute_table(tile) is None for tile in (mosaic.tiles[0], *likely)):
         return None
     frames = (
         pd.DataFrame({_spelled(table, column): table.text(column) for column in table.columns})
@@ -102,7 +97,11 @@ def _of_tiles(mosaic: Mosaic, name: str) -> Table | None:
             f"The tiles of {mosaic.name} give the same cell value a different {listing(doubtful)}, "
             "so that cannot be used. If their values mean different things, map them one by one."
         )
-    return read_table(by_value.first().drop(columns=differing).reset_index(), name=name)
+    # Rival rows stay, so that a column with any is refused, and not passed over for the cells.
+    rows = rows.reset_index(drop=True)
+    rows = rows.fillna(rows.groupby("value").transform("first")).fillna("")
+    rows = rows.drop(columns=[column for column in differing if column not in doubtful])
+    return read_table(rows.drop_duplicates().reset_index(drop=True), name=name)
 
 
 def _spelled(table: Table, column: str) -> str:

@@ -28,6 +28,7 @@ NO_ROW = -1  # the cell is nodata
 UNLISTED = -2  # the table lacks the cell's class
 
 _INT64 = re.compile(r"-?[0-9]{1,19}")
+_MOST_LEFT_OUT = 20
 _USUAL_NODATA = (0, 255, -1, -9999, -32768, 65535, 32767, -2147483648, 2147483647)
 
 
@@ -91,7 +92,17 @@ class ClassLayer(Layer):
             raise InputError(
                 f"{self.name} has codes that {table_option} lacks. Add a row for each: "
                 f"{self.describe(unlisted.keys, unlisted.sums[0])}"
+                f"{self.how_to_leave_out(unlisted.keys)}"
             )
+
+    def how_to_leave_out(self, codes: Ints) -> str:
+        """A sentence to end a message, or '' if these codes are too many for one."""
+        source = self._without(codes) if len(set(self.labels(codes))) <= _MOST_LEFT_OUT else ""
+        return f' To leave them unmapped instead, give "{source}".' if source else ""
+
+    def _without(self, codes: Ints) -> str:
+        """The source that has none of these codes; '' for a layer in memory."""
+        return ""
 
     def _match_labels(self, keys: Sequence[str] | Array) -> Matcher:
         """A polygon whose field is empty is nodata."""
@@ -108,7 +119,7 @@ class ClassRaster(ClassLayer):
         self.name, self.files, self.is_lazy = raster.name, raster.files, raster.is_lazy
         self.native_grid, self.extent = raster.grid, raster.grid.extent
         self._raster, self._names = raster, names
-        self._is_nodata_listed = False  # a table that it was matched to has a row for its nodata
+        self._listed_tag: float | None = None  # a nodata tag for which some table has a row
 
     def on(self, grid: Grid, workspace: Workspace) -> Self:
         placed = copy.copy(self)
@@ -136,11 +147,11 @@ class ClassRaster(ClassLayer):
 
     def doubts(self, raw: Array) -> dict[str, Bools]:
         found, raster = {}, self._raster
-        if self._is_nodata_listed:
+        if (tag := self._listed_tag) is not None:
             message = (
-                f"{self.name}: {raster.nodata:g} is a class in your table, but is tagged as "
+                f"{self.name}: {tag:g} is a class in your table, but is tagged as "
                 "nodata, and {area} with no value were left out. If they are of that class, give "
-                f'"{with_setting(self.name, "nodata", "none")}"; if not, |nodata={raster.nodata:g} '
+                f'"{with_setting(self.name, "nodata", "none")}"; if not, |nodata={tag:g} '
                 "confirms the tag."
             )
             found[message] = raw == raster.fill
@@ -169,14 +180,23 @@ class ClassRaster(ClassLayer):
 
     def matcher(self, keys: Sequence[str] | Array) -> Matcher:
         if self._names is not None:
-            return self._match_labels(keys)
-        whole = (bool(_INT64.fullmatch(key)) and abs(int(key)) < 2**63 for key in keys)
-        rows = np.flatnonzero(np.fromiter(whole, bool, len(keys)))
-        codes = np.fromiter(map(int, np.asarray(keys, object)[rows]), np.int64)
-        tag = self._raster.nodata
-        if tag is not None and "nodata" not in self._raster.settings and (codes == tag).any():
-            self._is_nodata_listed = True
-        return Matcher.of(codes, rows)
+            row_of = self._match_labels(keys)
+        else:
+            whole = (bool(_INT64.fullmatch(key)) and abs(int(key)) < 2**63 for key in keys)
+            rows = np.flatnonzero(np.fromiter(whole, bool, len(keys)))
+            row_of = Matcher.of(
+                np.fromiter(map(int, np.asarray(keys, object)[rows]), np.int64), rows
+            )
+        raster, listed = self._raster, row_of.codes[row_of.rows >= 0]
+        for tag in () if "nodata" in raster.settings else raster.tags:
+            if (listed == tag * raster.scale + raster.offset).any():
+                self._listed_tag = tag
+        return row_of
+
+    def _without(self, codes: Ints) -> str:
+        raster = self._raster
+        stored = np.round((codes - raster.offset) / raster.scale, 6)
+        return raster.without(*stored.tolist()) if raster.settings.source else ""
 
     def describe(self, codes: Ints, area_ha: Floats) -> str:
         text = super().describe(codes, area_ha)
@@ -230,6 +250,11 @@ class ClassPolygons(ClassLayer):
 
     def texts(self) -> Array:
         return self._labels
+
+    def _without(self, codes: Ints) -> str:
+        if not (self.field and self.features.settings.source):
+            return ""
+        return self.features.without({self.field: self.features.typed_text(self.field)[codes]})
 
     def labels(self, codes: Ints) -> list[str]:
         return [self._labels[code] or f"feature {code + 1}" for code in codes.tolist()]

@@ -11,7 +11,7 @@ from landcarbon.core.engine.layer import Layer, Workspace, has_value
 from landcarbon.core.layers.class_layers import ClassPolygons
 from landcarbon.core.layers.opening import open_map
 from landcarbon.core.layers.polygons import Features
-from landcarbon.core.layers.value_layers import UNTAGGED_NODATA, ValueRaster
+from landcarbon.core.layers.value_layers import UNTAGGED_NODATA, ValueRaster, stray_codes
 from landcarbon.core.readings import note_reading
 from landcarbon.core.types import Array, Bools
 
@@ -22,13 +22,15 @@ class Mask(Layer):
     def __init__(self, source: Any) -> None:
         opened = open_map(source, "--mask")
         opened.settings.refuse(("unit",), "--mask")
-        self._suspects: tuple[float, ...] = ()  # cells of these are 2, 3 and so on
+        self._suspects: dict[float, str] = {}  # cells of these are 2, 3 and so on
         if isinstance(opened, Features):
             self._inner: Layer = ClassPolygons(opened, None)
         else:
             self._inner = ValueRaster(opened, "nearest")
+            suspects = (*opened.untagged(), *stray_codes(opened))
             if opened.nodata is None and "nodata" not in opened.settings:
-                self._suspects = UNTAGGED_NODATA
+                suspects += UNTAGGED_NODATA
+            self._suspects = {value: opened.without(value) for value in suspects}
         inner = self._inner
         self.name, self.files, self.is_lazy = inner.name, inner.files, inner.is_lazy
         self.extent = inner.extent
@@ -39,21 +41,24 @@ class Mask(Layer):
         return placed
 
     def read(self, block: Block) -> Array:
-        values = self._inner.decode(self._inner.read(block))
+        values = self._inner.decode(raw := self._inner.read(block))
         inside = has_value(values)
         if isinstance(self._inner, ValueRaster):
             inside &= values != 0
         cells = inside.view(np.uint8)
-        is_negative = bool(self._suspects) and np.fmin.reduce(values, axis=None) < 0
-        for code, suspect in enumerate(self._suspects if is_negative else (), 2):
-            cells[values == suspect] = code
+        if self._suspects:
+            least, greatest = (float(f.reduce(raw, axis=None)) for f in (np.fmin, np.fmax))
+            for code, suspect in enumerate(self._suspects, 2):
+                if least <= suspect <= greatest:
+                    cells[(raw == suspect) & (cells != 0)] = code
         return cells
 
     def doubts(self, raw: Array) -> dict[str, Bools]:
+        suspects = self._suspects.items() if raw.max(initial=0) > 1 else ()
         return {
-            f"{self.name} holds {suspect:.0f} on {{area}}, which was taken as inside the mask. If "
-            f"it means nodata, add |nodata={suspect:.0f} to its path.": raw == code
-            for code, suspect in enumerate(self._suspects if raw.max(initial=0) > 1 else (), 2)
+            f"{self.name} holds {suspect:.10g} on {{area}}, which was taken as inside the mask. If "
+            f'it means nodata, give "{source}".': raw == code
+            for code, (suspect, source) in enumerate(suspects, 2)
         }
 
 

@@ -17,7 +17,6 @@ from landcarbon.core.layers.restack import PIECE_WIDTH
 from landcarbon.core.types import Array
 
 _IN_LINE_CELLS = 0.01  # headers round their corners
-_MARGIN_SHARE = 0.1  # tiles often share a margin, and seldom one this wide
 _MOST_PAIRS_COMPARED = 20
 
 
@@ -35,6 +34,7 @@ class Mosaic(Raster):
         self.scale, self.offset = first.scale, first.offset
         self.unit = next((tile.unit for tile in tiles if tile.unit), "")
         self.is_crs_assumed = any(tile.is_crs_assumed for tile in tiles)
+        self.tags = tuple(dict.fromkeys(tag for tile in tiles for tag in tile.tags))
         self.files = tuple(file for tile in tiles for file in tile.files)
         self.is_striped = any(t.is_striped and t.grid.width > 2 * PIECE_WIDTH for t in tiles)
         self._require_one_quantity()
@@ -51,6 +51,8 @@ class Mosaic(Raster):
             shared = self._places[index].within(block)
             raw = self._read_tile(index, shared)
             has_value = ~self.tiles[index].is_nodata(raw)
+            if self._is_unpacked:
+                raw = self.tiles[index].values(raw)
             np.copyto(cells[shared.slices(block)], raw, "unsafe", has_value)
         return cells
 
@@ -63,21 +65,31 @@ class Mosaic(Raster):
 
     def _require_one_quantity(self) -> None:
         for tile in self.tiles:
-            if (tile.scale, tile.offset, tile.unit or self.unit) != (
-                self.scale,
-                self.offset,
-                self.unit,
-            ):
+            if (tile.unit or self.unit) != self.unit:
                 raise InputError(
-                    f"{self.name}: {_short(self.tiles[0])} and {_short(tile)} differ in their "
-                    f"unit, scale or offset, so they are not tiles of one map. "
-                    f"{self._how_to_choose()}"
+                    f"{self.name}: {_short(tile)} is in {tile.unit}, and others are in "
+                    f"{self.unit}. If those are one unit, name it with |unit=. If not, they are "
+                    f"not tiles of one map. {self._how_to_choose()}"
                 )
+        # One without a scale may have lost it, as with the .aux.xml that held it.
+        scaled = [tile for tile in self.tiles if (tile.scale, tile.offset) != (1, 0)]
+        plain = [tile for tile in self.tiles if (tile.scale, tile.offset) == (1, 0)]
+        if scaled and (bare := [tile for tile in plain if tile.stored_type.kind != "f"]):
+            raise InputError(
+                f"{self.name}: {_short(scaled[0])} has a scale or offset, and {_short(bare[0])} "
+                f"has none. If all have the same, add |scale={scaled[0].scale:.10g}"
+                f"|offset={scaled[0].offset:.10g} to the path."
+            )
 
     def _choose_type(self) -> None:
         first = self.tiles[0]
         self.nodata, self.dtype, self.fill = first.nodata, first.dtype, first.fill
-        if len({(tile.dtype, str(tile.fill)) for tile in self.tiles}) > 1:
+        # NetCDF files are often packed one by one, each with a scale of its own.
+        self._is_unpacked = len({(tile.scale, tile.offset) for tile in self.tiles}) > 1
+        if self._is_unpacked:
+            self.nodata, self.scale, self.offset = None, 1.0, 0.0
+            self._choose_fill(np.dtype(np.float64))
+        elif len({(tile.dtype, str(tile.fill)) for tile in self.tiles}) > 1:
             self.nodata = None  # one tile's nodata may be another's value
             self._choose_fill(np.result_type(*{tile.dtype for tile in self.tiles}))
 
@@ -134,7 +146,8 @@ class Mosaic(Raster):
                 cells = 0 if shared.is_empty else shared.height * shared.width
                 if cells > 0.9 * max(areas[a], areas[b]):
                     raise self._not_tiles(a, b)
-                if cells > _MARGIN_SHARE * min(areas[a], areas[b]):
+                # Neighbours often share one row, which each may round in its own way.
+                if min(shared.shape) > 1 or cells > 0.1 * min(areas[a], areas[b]):
                     wide.append((cells / min(areas[a], areas[b]), a, b, shared))
         for share, a, b, shared in islice(
             sorted(wide, key=lambda pair: -pair[0]), _MOST_PAIRS_COMPARED
@@ -144,7 +157,8 @@ class Mosaic(Raster):
                     raise self._not_tiles(a, b)
                 warn(
                     f"{self.name}: tiles such as {_short(self.tiles[a])} and "
-                    f"{_short(self.tiles[b])} overlap and differ. There the last by name was used."
+                    f"{_short(self.tiles[b])} overlap and differ. There the last by name was used. "
+                    "If they are padded with some value, name it with |nodata=."
                 )
                 return
 

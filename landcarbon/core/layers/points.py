@@ -1,7 +1,6 @@
 """Tables whose rows have a place: point files, or columns of coordinates."""
 
 import os
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -35,6 +34,10 @@ _COORDINATES = (
 )
 _NUMBER = "feature_number"
 _SAMPLING_BLOCK = 256
+
+
+class IdleCrs(InputError):
+    """A projected CRS was given for coordinates in degrees."""
 
 
 @dataclass(frozen=True)
@@ -95,7 +98,6 @@ def read_points(
     *,
     tables: TableReader | None = None,
     declaration: Declaration | None = None,
-    expect: Sequence[str] = (),
     check: bool = True,
 ) -> tuple[DeclaredTable, Points | None]:
     """A table and its rows' places, or None if it has no coordinates.
@@ -130,8 +132,7 @@ def read_points(
         source = without_setting(source, "crs")
     added = [column for column in _COORDINATES if column.name not in declaration.by_name]
     declaration = replace(declaration, columns=[*declaration.columns, *added])
-    expected = (*expect, *tables.expected(declaration))
-    opened = read_table(source, expect=expected, name=f"the {option} table")
+    opened = read_table(source, expect=tables.expected(declaration), name=f"the {option} table")
     table = tables.apply(opened, declaration, check=check)
     return table, _from_columns(table, crs, f"{option}-crs")
 
@@ -164,9 +165,11 @@ def _from_columns(table: DeclaredTable, crs: str | None, option: str) -> Points 
     elif has_degrees:
         if wkt is None or not pyproj.CRS(wkt).is_geographic:
             if crs is not None:
-                warn(
-                    f"{table.name} has longitudes and latitudes, so the projected CRS of {option} "
-                    "is not used. They were read as WGS 84."
+                x, y = (table.typed(name) for name in ("longitude", "latitude"))
+                raise IdleCrs(
+                    f"{table.name} has longitudes and latitudes, and {crs_name(crs)} is projected. "
+                    f"If they are degrees of WGS 84, leave out {option} or |crs=. If they are in "
+                    f"that projection, add {table.option('x', x)} {table.option('y', y)}"
                 )
             wkt = parse_crs("EPSG:4326")
         east = table.numbers("longitude", least=-180, most=360)

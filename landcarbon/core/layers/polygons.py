@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -30,6 +31,7 @@ from landcarbon.core.files.settings import (
     OF_FEATURES,
     OF_VALUES,
     Settings,
+    with_setting,
 )
 from landcarbon.core.layers.rasters import check_coordinates, crs_remedy, doubt_declared_crs
 from landcarbon.core.layers.shape_store import ShapeStore
@@ -115,6 +117,21 @@ class Features:
             numbers = numbers * settings.number("scale", 1) + settings.number("offset", 0)
             texts[texts != ""] = [f"{number:.15g}" for number in numbers[texts != ""]]
         return texts
+
+    def without(self, values: Mapping[str, Iterable[str]]) -> str:
+        """The source with a subset that leaves out these values of these fields."""
+        conditions = [f"({subset})"] if (subset := self.settings.get("subset")) else []
+        for field, texts in values.items():
+            column = self.attributes[field]
+            name = field if re.fullmatch(r"[A-Za-z_]\w*", field) else f'"{field}"'
+            items = ["'{}'".format(text.replace("'", "''")) for text in sorted(set(texts))]
+            if column.dtype.kind in "biuf":
+                items = ["1"] if column.dtype.kind == "b" else [item[1:-1] for item in items]
+            condition = f"{name} NOT IN ({','.join(items)})" if items[1:] else f"{name}<>{items[0]}"
+            conditions.append(
+                f"({name} IS NULL OR {condition})" if column.isna().any() else condition
+            )
+        return with_setting(self.settings.source or "PATH", "subset", " AND ".join(conditions))
 
     def typed_text(self, field: str) -> Array:
         codes, values = pd.factorize(self.attributes[field])

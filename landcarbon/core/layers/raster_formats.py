@@ -17,7 +17,7 @@ from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.io import MemoryFile
 
 from landcarbon.core.engine.grid import Block
-from landcarbon.core.errors import InputError, listing
+from landcarbon.core.errors import InputError, listing, warn
 from landcarbon.core.files.damage import unreadable
 from landcarbon.core.files.settings import with_setting
 
@@ -35,10 +35,10 @@ _ALONG_AN_AXIS = re.compile(r".*_(bnds|bounds)|lat|lon|latitude|longitude", re.I
 
 @contextmanager
 def opened_dataset(
-    address: str, path: Path, name: str, reader: Callable[[str], Any] = rasterio.open
+    address: str, path: Path, name: str, reader: Callable[[str], Any] = rasterio.open, **gdal: str
 ) -> Iterator[Any]:
     try:
-        with rasterio.Env(), reader(address) as dataset:
+        with rasterio.Env(**gdal), reader(address) as dataset:
             yield dataset
     except RasterioError as error:
         raise unreadable(path, name, "a raster", str(error.__cause__ or error)) from None
@@ -69,6 +69,12 @@ def cells_file(path: Path) -> Path:
     suffixes = _CELLS_OF_HEADER.get(path.suffix.lower(), ())
     beside = (path.with_suffix(case) for s in suffixes for case in (s, s.upper()))
     return next((file for file in beside if file.is_file()), path)
+
+
+def vat_file(path: Path) -> Path | None:
+    """The attribute table that ArcGIS keeps beside a raster."""
+    names = (f"{stem}{end}" for stem in (path.name, path.stem) for end in (".vat.dbf", ".VAT.DBF"))
+    return next((path.parent / name for name in names if (path.parent / name).is_file()), None)
 
 
 def raster_address(path: Path, name: str, layer: str | None) -> str:
@@ -134,6 +140,7 @@ def _step(axis: str, value: str, tags: dict[str, str]) -> str:
         with suppress(ValueError, OverflowError):
             start = datetime(*map(int, since.groups("0")[1:]))  # type: ignore[arg-type]
             moment = start + timedelta(**{f"{since[1]}s": float(value)})
+            moment += timedelta(seconds=30)  # a rounded New Year must not fall in the year before
             return moment.isoformat(timespec="minutes").removesuffix("T00:00")
     return value
 
@@ -150,7 +157,13 @@ def choose_band(dataset: Any, name: str, wanted: str | None) -> int:
     if wanted is None and len(names) == 1:
         return next(iter(names))
     found = [band for band in dataset.indexes if str(band) == wanted]
-    found = found or [band for band, text in names.items() if text == wanted]
+    described = [band for band, text in names.items() if text == wanted]
+    if found and described and found != described:  # such as depths of 5, 10 and 20
+        warn(
+            f"{name}: band number {wanted} was read. The band that is named {wanted} is "
+            f"|band={described[0]}."
+        )
+    found = found or described
     if wanted is not None:
         found = found or [band for band, text in names.items() if text.lower() == wanted.lower()]
         found = found or [band for band, text in names.items() if text.startswith(f"{wanted}-")]

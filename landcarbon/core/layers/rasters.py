@@ -19,6 +19,7 @@ from landcarbon.core.engine.grid import Block, Extent, Grid, projection
 from landcarbon.core.errors import InputError, warn
 from landcarbon.core.files.settings import NO_SETTINGS, OF_RASTERS, Settings, with_setting
 from landcarbon.core.layers import raster_formats as formats
+from landcarbon.core.layers.netcdf_axes import missing_values, own_placement
 from landcarbon.core.types import Array, Bools, Floats
 
 # GIS programs write ±3.4e38 or thereabouts for nodata, often rounded or without the tag.
@@ -34,6 +35,7 @@ class Raster(ABC):
     nodata: float | None  # as tagged or declared
     dtype: np.dtype[Any]
     fill: Any
+    tags: tuple[float, ...] = ()  # what its files call nodata, whatever is declared
     scale: float = 1.0
     offset: float = 0.0
     unit: str = ""
@@ -73,6 +75,22 @@ class Raster(ABC):
         np.copyto(values, np.nan, where=self.is_nodata(raw))
         return values
 
+    def without(self, *stored: float) -> str:
+        """The source with these cells as nodata too, since |nodata= takes the place of the tag."""
+        known = self.settings.nodata() if "nodata" in self.settings else self.tags
+        values = dict.fromkeys(f"{value:.17g}" for value in (*known, *stored) if abs(value) < _HUGE)
+        return with_setting(self.settings.source or self.name, "nodata", ",".join(values))
+
+    def untagged(self) -> tuple[float, ...]:
+        """The tags that |nodata= has replaced with other values, and so made data."""
+        declared = self.settings.nodata() if "nodata" in self.settings else ()
+        return tuple(tag for tag in self.tags if declared and tag not in declared)
+
+    def some_values(self) -> set[float]:
+        """The stored values in a few blocks."""
+        raws = (self.read(block) for block in sample_blocks(self.grid.whole))
+        return {value for raw in raws for value in np.unique(raw[~self.is_nodata(raw)]).tolist()}
+
     def _choose_fill(self, stored: np.dtype[Any]) -> None:
         if stored.kind not in "biuf":
             raise InputError(f"{self.name} holds {stored} values. A map must hold real numbers.")
@@ -102,6 +120,10 @@ class _CellReader(rasterio.DatasetReader):
     def read_crs(self) -> None:
         return None
 
+    def read_transform(self) -> list[float]:
+        """Nor the place, of whose lack rasterio would warn in every thread."""
+        return [0.0, 1.0, 0.0, 0.0, 0.0, 1.0]
+
 
 class RasterFile(Raster):
     """Opened anew for each read: a handle serves one thread, and GDAL's cache grows with it."""
@@ -118,29 +140,37 @@ class RasterFile(Raster):
         settings = self.settings
         self.band_number = formats.choose_band(dataset, self.name, settings.get("band"))
         index, tags = self.band_number - 1, dataset.tags(self.band_number)
-        text = dataset.descriptions[index] or tags.get("NETCDF_VARNAME")
+        names = tags.get("NETCDF_VARNAME"), formats.band_names(dataset).get(self.band_number)
+        text = " ".join(filter(None, names))
         self.band = f"band {self.band_number}" + (f" ({text})" if text else "")
-        if dataset.transform.is_identity:
+        placement = own_placement(dataset, self.file, self.name)
+        self._is_crosswise = placement is not None and placement.is_crosswise
+        # GDAL turns the rows of a NetCDF file over as it sees fit.
+        self._gdal = {} if placement is None else {"GDAL_NETCDF_BOTTOMUP": "NO"}
+        transform, shape = dataset.transform, dataset.shape
+        if placement is not None:
+            transform, shape = placement.transform, shape[::-1] if self._is_crosswise else shape
+        elif transform.is_identity:
             remedy = "If it came with a world file (.tfw) or a header, keep that beside it."
             if dataset.driver == "netCDF":
-                remedy = (
-                    "It needs evenly spaced axes, in the order y and x, or latitude and longitude."
-                )
+                remedy = "It needs evenly spaced axes: y and x, or latitude and longitude."
             raise InputError(f"{self.name} does not place its cells on a regular grid. {remedy}")
-        self.grid = checked_grid(self.name, self._crs(dataset), dataset.transform, dataset.shape)
+        self.grid = checked_grid(self.name, self._crs(dataset), transform, shape)
         if "crs" in settings:
             doubt_declared_crs(self.name, self.grid.extent)
         self.scale = settings.number("scale", dataset.scales[index])
         self.offset = settings.number("offset", dataset.offsets[index])
         self.unit = settings.get("unit") or dataset.units[index] or tags.get("units", "")
-        self.files = tuple(Path(file) for file in dataset.files)
-        self.is_striped = dataset.block_shapes[index][1] >= dataset.width
+        self.files = (*map(Path, dataset.files), *filter(None, [formats.vat_file(self.file)]))
+        self.is_striped = not self._is_crosswise and dataset.block_shapes[index][1] >= dataset.width
         self._alpha = formats.alpha_band(dataset)
         flags = set(dataset.mask_flag_enums[index])
         self._has_mask = not flags & {MaskFlags.all_valid, MaskFlags.nodata, MaskFlags.alpha}
         self.driver = dataset.driver
         tagged = formats.tagged_nodata(dataset, self.address, self.band_number)
-        self._choose_nodata(tagged, dataset.dtypes[index])
+        self._choose_nodata(
+            tagged, missing_values(dataset, self.band_number), dataset.dtypes[index]
+        )
         is_gap_nodata = tagged is not None and tagged == self.nodata
         self._sources = None if is_gap_nodata else formats.vrt_sources(dataset, self.band_number)
 
@@ -150,32 +180,46 @@ class RasterFile(Raster):
         self.is_crs_assumed = not dataset.crs and formats.is_on_latitude_and_longitude(dataset)
         return CRS.from_epsg(4326) if self.is_crs_assumed else dataset.crs
 
-    def _choose_nodata(self, tagged: float | None, type_name: str) -> None:
+    def _choose_nodata(self, tagged: float | None, missing: list[float], type_name: str) -> None:
         stored = self.stored_type = np.dtype(
             "complex64" if type_name.startswith("complex") else type_name
         )
         declared = self.settings.nodata() if "nodata" in self.settings else None
-        if declared and stored.kind in "iu":
+        tags = list(dict.fromkeys([*([] if tagged is None else [tagged]), *missing]))
+        if stored.kind in "iu":
             limits = np.iinfo(stored)
-            for value in declared:
-                if not float(limits.min) <= value <= float(limits.max) or value % 1:
+
+            def can_hold(value: float) -> bool:
+                return float(limits.min) <= value <= float(limits.max) and not value % 1
+
+            tags = list(filter(can_hold, tags))
+            for value in declared or ():
+                if not can_hold(value):
                     raise InputError(
                         f"{self.name} holds whole numbers from {limits.min} to {limits.max}, so "
                         f"no cell is {value:g}. Give |nodata= as stored, before scale and offset."
                     )
+        self.tags = tuple(tags)
         self.nodata = tagged if declared is None else next(iter(declared), None)
+        more = [value for value in (tags if declared is None else declared) if value != self.nodata]
         self._choose_fill(stored)
         with np.errstate(over="ignore"):
-            self._more_nodata = np.array((declared or ())[1:]).astype(self.dtype)
+            self._more_nodata = np.array(more).astype(self.dtype)
 
     def read_inside(self, block: Block) -> Array:
         window = Window(block.column, block.row, block.width, block.height)
-        with formats.opened_dataset(self.address, self.file, self.name, _CellReader) as dataset:
+        if self._is_crosswise:
+            window = Window(block.row, block.column, block.height, block.width)
+        with formats.opened_dataset(
+            self.address, self.file, self.name, _CellReader, **self._gdal
+        ) as dataset:
             cells: Array = dataset.read(self.band_number, window=window, out_dtype=self.dtype)
             if self._has_mask:
                 cells[dataset.read_masks(self.band_number, window=window) == 0] = self.fill
             if self._alpha:
                 cells[dataset.read(self._alpha, window=window) == 0] = self.fill
+        if self._is_crosswise:
+            cells = np.ascontiguousarray(cells.T)
         if self._sources is not None:
             is_gap = np.ones(block.shape, bool)
             for source in self._sources:
@@ -215,6 +259,7 @@ class RasterArray(Raster):
         array = array.squeeze(others, drop=True).transpose(down, across)
         self.grid = checked_grid(name, crs, _transform_of(array, name), array.shape)
         self.nodata = None if nodata is None else float(nodata)
+        self.tags = () if self.nodata is None else (self.nodata,)
         self.scale = float(array.attrs.get("scale_factor", 1.0))
         self.offset = float(array.attrs.get("add_offset", 0.0))
         self.unit = str(array.attrs.get("units", ""))

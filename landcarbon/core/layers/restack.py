@@ -8,12 +8,16 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from isal import isal_zlib
 
 from landcarbon.core.engine.grid import Block
 from landcarbon.core.engine.threads import in_threads
 from landcarbon.core.layers.rasters import Raster
 from landcarbon.core.types import Array
+
+try:
+    from isal import isal_zlib as zlib
+except ImportError:  # it has no wheel for some platforms
+    import zlib  # type: ignore[no-redef]
 
 PIECE_WIDTH = 1024
 _BAND_CELLS = 4_000_000
@@ -30,7 +34,7 @@ class RestackedRaster(Raster):
         def pack(top: int) -> list[bytes]:
             band = source.read(Block(top, part.column, self._band_height, part.width))
             lefts = range(0, part.width, PIECE_WIDTH)
-            return [isal_zlib.compress(band[:, i : i + PIECE_WIDTH].tobytes(), 1) for i in lefts]
+            return [zlib.compress(band[:, i : i + PIECE_WIDTH].tobytes(), 1) for i in lefts]
 
         sizes = [0]
         with tempfile.NamedTemporaryFile(dir=folder, suffix=".pieces", delete=False) as file:
@@ -50,7 +54,7 @@ class RestackedRaster(Raster):
                 for across in range(block.column // PIECE_WIDTH, -(-right // PIECE_WIDTH)):
                     start, end = self._starts[band * per_band + across :][:2]
                     file.seek(start)
-                    piece = np.frombuffer(isal_zlib.decompress(file.read(end - start)), self.dtype)
+                    piece = np.frombuffer(zlib.decompress(file.read(end - start)), self.dtype)
                     piece = piece.reshape(height, -1)
                     held = Block(band * height, across * PIECE_WIDTH, *piece.shape)
                     shared = held.within(block)

@@ -4,15 +4,18 @@ import os
 import tempfile
 import warnings
 import weakref
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
-from pathlib import Path
-from typing import Literal
+from functools import partial
+from itertools import chain
+from pathlib import Path, PurePosixPath
+from typing import Literal, TypeVar
 
 import rasterio
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
 from landcarbon.core.engine.rasterize import MOST_OVERLAPS
-from landcarbon.core.errors import InputError, listing
+from landcarbon.core.errors import InputError, listing, warn
 from landcarbon.core.files import map_files as files
 from landcarbon.core.files.archives import check_zip, is_zip, unzip
 from landcarbon.core.files.paths import vector_address
@@ -24,6 +27,7 @@ from landcarbon.core.layers.rasters import Raster, RasterFile
 
 # "Polygon" takes rasters too. "Several" is the same, and takes files that lie over each other.
 Wanted = Literal["Raster", "Point", "Polygon", "Several"]
+_Opened = TypeVar("_Opened", bound=Raster | Features)
 
 
 def open_path(
@@ -39,6 +43,11 @@ def open_path(
     with ExitStack() as stack:
         found, is_unpacked = members(path, name, stack)
         opened = _open_members(found, name, settings, option, wanted)
+        if "layername" not in settings and (unread := files.unread_downloads(path, found)):
+            warn(
+                f"{name} also holds {listing(unread, 3)}, which was not read. If that is part of "
+                "the map, finish downloading it or unpack it; only zips are unpacked for you."
+            )
         if is_unpacked and isinstance(raster := opened[0], Raster):
             weakref.finalize(raster, stack.pop_all().close)  # the files last as long as it does
             for each in opened:
@@ -57,19 +66,37 @@ def members(path: Path, name: str, stack: ExitStack) -> tuple[list[Path], bool]:
     found = [path] if is_zip(path) and not files.is_wildcard(path) else files.map_files(path, name)
     folder = None
     for _ in range(2):  # an order of tiles often comes as a zip of zips
-        if not found or not all(map(is_zip, found)):
+        maps = [file for file in found if not is_zip(file)]
+        if not (zips := _still_packed([file for file in found if is_zip(file)], maps)):
             break
-        names = (member.filename for file in found for member in check_zip(file))
-        files.check_count((inner for inner in names if files.is_map_name(inner)), name)
+        names = (member.filename for file in zips for member in check_zip(file))
+        files.check_count(chain(maps, (n for n in names if files.is_map_name(n))), name)
         temporary = tempfile.TemporaryDirectory(prefix="landcarbon-", ignore_cleanup_errors=True)
         folder = Path(stack.enter_context(temporary))
-        for file in found:
+        for file in zips:
             unzip(file, folder)
-        found = files.map_files(folder, name)
-    if not found or is_zip(found[0]):
+        found = maps + files.map_files(folder, name)
+    if not (found := [file for file in found if not is_zip(file)]):
         problem = "matches no file" if files.is_wildcard(path) else "holds no map"
         raise InputError(f"{name} {problem}. Check the path.")
-    return found, folder is not None
+    return sorted(found, key=lambda file: (file.name, file)), folder is not None
+
+
+def _still_packed(zips: list[Path], maps: list[Path]) -> list[Path]:
+    """Among maps, only the zips that hold a map which does not lie there already."""
+    if not maps or not zips:
+        return zips
+    unpacked = {(file.name, file.stat().st_size if file.is_file() else 0) for file in maps}
+
+    def held(file: Path) -> Iterator[tuple[str, int]]:
+        for member in check_zip(file):
+            inner = PurePosixPath(member.filename)
+            if inner.name.lower() == "hdr.adf" or inner.parent.suffix.lower() == ".gdb":
+                yield inner.parent.name, 0  # a folder that is one map
+            elif files.is_map_name(inner.name) and not inner.name.startswith("."):
+                yield inner.name, member.file_size
+
+    return [file for file in zips if not unpacked.issuperset(held(file))]
 
 
 def chosen_members(found: list[Path], settings: Settings) -> tuple[list[Path], Settings]:
@@ -92,7 +119,7 @@ def _open_members(
     if wanted == "Point":
         rasters = []
     if rasters and not vectors:
-        tiles = [RasterFile(file, f"{file.name} of {name}", settings) for file in _once(rasters)]
+        tiles = [_member(partial(RasterFile, settings=settings), f, name) for f in _once(rasters)]
         if len(tiles) == 1:
             tiles[0].name = name
             return [tiles[0]]
@@ -107,12 +134,21 @@ def _open_members(
         return [read_features(vectors[0], name, option, settings, kind)]
     is_one_format = len({file.suffix.lower() for file in vectors}) == 1
     if wanted == "Several" and is_one_format and not rasters and "layername" not in settings:
-        return [read_features(f, f"{f.name} of {name}", option, settings, kind) for f in vectors]
+        read = partial(read_features, option=option, settings=settings, kind=kind)
+        return [_member(read, file, name) for file in vectors]
     one = f"*{rasters[0].suffix}" if len(rasters) > 1 else (rasters or vectors or found)[0].name
     raise InputError(
         f"{name} holds {listing(file.name for file in found)}. It must hold one map or its tiles, "
         f'or name one like "{with_setting(name, "layername", one)}".'
     )
+
+
+def _member(read: Callable[[Path, str], _Opened], file: Path, name: str) -> _Opened:
+    """A fault names the file, and its remedy in quotes is a path for the whole collection."""
+    try:
+        return read(file, f"{file.name} of {name}")
+    except InputError as error:
+        raise InputError(str(error).replace(f'"{file.name} of ', '"')) from None
 
 
 def _once(rasters: list[Path]) -> list[Path]:

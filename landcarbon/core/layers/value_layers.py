@@ -16,6 +16,14 @@ from landcarbon.core.layers.rasters import Raster
 from landcarbon.core.types import Array, Bools, Floats, Ints
 
 UNTAGGED_NODATA = (-9999.0, -99999.0, -32768.0, -32767.0, -2147483648.0)
+_LARGEST_CODES = (255.0, 32767.0, 65535.0)
+
+
+def stray_codes(raster: Raster) -> tuple[float, ...]:
+    """What may mean nodata in an untagged raster of yes and no, unless it is the only yes."""
+    if raster.nodata is not None or "nodata" in raster.settings:
+        return ()
+    return _LARGEST_CODES if raster.some_values() - {0, *_LARGEST_CODES} else ()
 
 
 class Everywhere(Layer):
@@ -45,7 +53,7 @@ class ValueRaster(Layer):
         is_untagged = raster.nodata is None and "nodata" not in raster.settings
         self._suspects = [
             value
-            for value in (*UNTAGGED_NODATA, *(suspects if is_untagged else ()))
+            for value in (*UNTAGGED_NODATA, *raster.untagged(), *(suspects if is_untagged else ()))
             if value != raster.nodata
         ]
 
@@ -71,9 +79,8 @@ class ValueRaster(Layer):
                 cell = suspect * self.raster.scale + self.raster.offset
             if float(least) <= cell <= float(greatest) and (cells := raw == cell).any():
                 found[
-                    f"{self.name} holds {suspect:.0f} on {{area}}, which is not tagged as nodata "
-                    f"and was taken as data. If it means nodata, add |nodata={suspect:.0f} to its "
-                    "path."
+                    f"{self.name} holds {suspect:.10g} on {{area}}, which was taken as data. If it "
+                    f'means nodata, give "{self.raster.without(suspect)}".'
                 ] = cells
         return found
 

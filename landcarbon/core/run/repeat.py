@@ -1,13 +1,14 @@
 """The call that a run.toml describes."""
 
 import os
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from landcarbon.core.constants import builtin_files
 from landcarbon.core.declarations import Option
-from landcarbon.core.errors import warn
+from landcarbon.core.errors import InputError, warn
 from landcarbon.core.files.paths import stored_path
 from landcarbon.core.files.settings import split_settings
 from landcarbon.core.files.toml_files import read_toml
@@ -43,11 +44,29 @@ def stored_call(
         for option in idle_options(declared, arguments):
             warn(f"{path}: {lack(option, declared)} It is left out, as it was then.")
             del arguments[option.name]
+        for name, option in declared.items():
+            source, crs = arguments.get(name), arguments.get(f"{name}_crs")
+            if option.is_input and source and crs and _is_in_degrees(source, option.flag, crs):
+                warn(f"{path}: {source} is in degrees, so {option.flag}-crs is left out, as then.")
+                del arguments[f"{name}_crs"]
     arguments |= changes
     for name, option in declared.items():
         if option.is_required and name not in arguments:
             raise stored.error(name, "is missing. Add it.")
     return command, arguments
+
+
+def _is_in_degrees(source: str, option: str, crs: Any) -> bool:
+    """Though the CRS is projected."""
+    from landcarbon.core.layers.points import IdleCrs, read_points
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # the run reads it again, and tells of its faults
+        try:
+            read_points(source, option, crs, check=False)
+        except InputError as error:
+            return isinstance(error, IdleCrs)
+    return False
 
 
 def _wanted_instead(value: Any, option: Option) -> str:
