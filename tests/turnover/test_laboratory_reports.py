@@ -150,3 +150,18 @@ def test_a_dated_core_of_the_sacramento_delta_against_a_plain_sum(real_data, col
     assert dated["above_middle_kg_m2"].tolist() == pytest.approx(from_first, rel=0.02)
     assert constants(result)[0] == pytest.approx(fitted[0], rel=0.02)
     assert constants(result)[1] == pytest.approx(fitted[1], abs=5e-6)
+
+
+def test_an_error_given_for_another_form_still_gives_an_interval():
+    decayed = np.exp(-45.5 / 8267)
+    both = {"year": [1995], "d14c": 150, "fraction_modern": 1.15 / decayed}
+    table = pd.DataFrame(both | {"fraction_modern_sd": 0.005 / decayed})
+    found = landcarbon.estimate_turnover(observations=table).tables["turnover"]
+    alone = landcarbon.estimate_turnover(d14c=150, sd=5, year=1995).tables["turnover"]
+    assert found["turnover_years_high"].tolist() == pytest.approx(alone["turnover_years_high"])
+
+
+def test_a_year_or_month_among_whole_dates_stands_for_its_middle():
+    table = pd.DataFrame({"date": ["1973", "1974-07", "1975-01-01"], "d14c": 200})
+    dates = landcarbon.estimate_turnover(observations=table).tables["turnover"]["year"].unique()
+    assert dates == pytest.approx([1973.5, 1974 + 6.5 / 12, 1975 + 0.5 / 365], abs=1e-6)

@@ -45,13 +45,16 @@ def read_samples(source: TableSource, reader: TableReader) -> Samples:
         table = table.select(measured)
     table.check()
     dates = sampling_dates(table)
-    d14c, sd = radiocarbon_values(table, dates), np.full(len(table), np.nan)
-    for form in reversed(declared.RADIOCARBON_NAMES):
-        values = table.numbers(form)
-        shifted = d14c_from(form, values + table.numbers(f"{form}_sd"), dates)
-        sd = np.where(np.isnan(values), sd, abs(shifted - d14c))
+    d14c = radiocarbon_values(table, dates)
+    sd = first_known(*(_sd_permil(table, form, dates) for form in declared.RADIOCARBON_NAMES))
     names = tuple(name or f"sample {n}" for n, name in enumerate(table.text("name"), 1))
     return Samples(dates, d14c, sd, names, table.name)
+
+
+def _sd_permil(table: DeclaredTable, form: str, dates: Floats) -> Floats:
+    values = table.numbers(form)
+    shifted = values + table.numbers(f"{form}_sd")
+    return abs(d14c_from(form, shifted, dates) - d14c_from(form, values, dates))
 
 
 def sampling_dates(table: DeclaredTable) -> Floats:
@@ -88,7 +91,10 @@ def _calendar_dates(table: DeclaredTable) -> Floats:
     # Day and month may stand either way round. Then only the year is sure.
     years = texts.str.extract(r"^\d{1,2}[-/. ]\w{1,9}[-/. ]([12]\d{3})$")[0].to_numpy(float)
     dates = days.dt.year + (days.dt.day_of_year - 0.5) / (365 + days.dt.is_leap_year)
-    found = first_known(dates.to_numpy(float), as_dates(years))
+    # A year or a month alone stands for its middle, and not for its first day.
+    year, month = texts.str.extract(r"^([12]\d{3})(?:-(0[1-9]|1[0-2]))?$").to_numpy(float).T
+    middles = year + first_known((month - 0.5) / 12, np.full(len(year), 0.5))
+    found = first_known(middles, dates.to_numpy(float), as_dates(years))
     remedy = "Dates are read like 1995-08-31."
     table.refuse(np.isnan(found), "date", remedy, table.option("year", "YEAR"))
     if not np.isnan(years).all():
