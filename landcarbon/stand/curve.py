@@ -21,6 +21,7 @@ from landcarbon.core.run.run import Run
 from landcarbon.core.tables.keys import column_key
 from landcarbon.core.tables.nature import MOST_STOCK_MG_HA
 from landcarbon.core.tables.options import TableOptions
+from landcarbon.core.types import Floats
 from landcarbon.core.variables import Units, typeset
 from landcarbon.stand import models
 from landcarbon.stand.charts import curve_charts
@@ -117,6 +118,11 @@ def _refuse_map_options(options: StandOptions, layers: Mapping[str, Any]) -> Non
         raise InputError(f"{given[0]} is for maps, which need --age or --origin.{hint}")
 
 
+def _first_greatest(values: Floats) -> int:
+    """On a level stretch, rounding must not choose the year."""
+    return int(np.isclose(values, np.nanmax(values), rtol=1e-9, atol=1e-9).argmax())
+
+
 def _curve(model: models.StandModel, years: int | None, units: Units) -> Findings:
     first_yr = int(np.ceil(model.first_age_yr))
     last_yr = first_yr + years if years else max(int(model.oldest_age_yr), first_yr + 1)
@@ -128,7 +134,7 @@ def _curve(model: models.StandModel, years: int | None, units: Units) -> Finding
     age_yr = np.arange(first_yr, last_yr + 1.0)
     carbon = carbon_at(model.curve, age_yr, model.pools, model.first_age_yr)
     total, nep = carbon["total_stock"] * units.stock_per_mg_ha, carbon["nep"]
-    peak, least = int(np.nanargmax(nep)), int(total.argmin())
+    peak, least = _first_greatest(nep), _first_greatest(-total)
     rows = [
         ("first_total_stock", total[0], units.stock),
         ("last_total_stock", total[-1], units.stock),

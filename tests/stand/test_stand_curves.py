@@ -263,3 +263,10 @@ def test_mortality_has_no_negative_zero(tmp_path):
     late = toml(tmp_path, "[basal_area]\nmidpoint_yr = 200")
     mortality = curve("aspen-birch", parameters=late)["mortality"].dropna()
     assert (mortality == 0).any() and not np.signbit(mortality).any()
+
+
+@pytest.mark.parametrize("last_mg_ha", [70, 71.3, 88.8, 97.1])
+def test_a_level_peak_is_dated_by_its_first_year(last_mg_ha):
+    table = pd.DataFrame({"age": [0, 20, 50], "wood_stock_mg_ha": [0, 25, last_mg_ha]})
+    summary = simulate_stand(table).summary.set_index("variable")["value"]
+    assert summary["peak_nep_age"] == 21  # the first year on the steeper line
