@@ -414,3 +414,9 @@ def test_a_few_bytes_of_another_alphabet_are_not_taken_for_utf_16(tmp_path):
         b"code,name,soil_stock_mg_ha\n1,%s,100.5\n" % name
     )
     assert total(classes=write_raster(tmp_path / "a.tif", np.uint8([[1]])), table=table) == 100.5
+
+
+@pytest.mark.parametrize(("x", "y", "code"), [(21.5, 41.9, 4326), (WEST, NORTH, 26917)])
+def test_the_crs_that_is_advised_fits_the_coordinates(x, y, code):
+    with pytest.raises(InputError, match=f"no CRS.*--plots-crs EPSG:{code}"):
+        read_points(pd.DataFrame({"X": [x], "Y": [y]}), "--plots")

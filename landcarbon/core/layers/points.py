@@ -175,9 +175,12 @@ def _from_columns(table: DeclaredTable, crs: str | None, option: str) -> Points 
         east = table.numbers("longitude", least=-180, most=360)
         points = Points(wkt, east, table.numbers("latitude", least=-90, most=90))
     elif has_xy:
+        remedy = f"Give its own EPSG code, like {option} EPSG:26917."
+        if not ((abs(table.numbers("x")) > 360) | (abs(table.numbers("y")) > 90)).any():
+            remedy = f"If they are degrees of WGS 84, add {option} EPSG:4326."
         raise InputError(
             f"{table.name} has the coordinates {table.typed('x')} and {table.typed('y')} but no "
-            f"CRS. Give it like {option} EPSG:26917."
+            f"CRS. {remedy}"
         )
     else:
         if crs is not None:
