@@ -97,6 +97,13 @@ def _from_horizons(
         "It counts whole, and --depth starts under it. If there is no forest floor, as in a marsh, "
         "add --column material=peat or --column material=mineral.",
     )
+    below = h.first_top_cm(profiles.material != Material.FOREST_FLOOR)[h.profile] == h.top_cm
+    is_cut = h.total(below & np.isnan(h.carbon_percent)) > 0
+    profiles.rows.note(
+        profiles.first_row[by_carbon & is_cut & (pits[_FLOOR] > 0) & pits["has_peat"]],
+        "only a slice with no carbon value parts this forest floor from the peat under it",
+        "If all of it is peat, it has no floor and --depth reaches too deep: add --fill-gaps.",
+    )
     filled = np.isin(np.arange(len(sheet)), profiles.row[h.density_filled])
     action = f"It is estimated from carbon ({density}), and flagged as density_filled."
     sheet.note(filled, "a horizon has no bulk density", action)

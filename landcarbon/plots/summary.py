@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 
 from landcarbon.age.inputs import read_age_breaks
@@ -15,6 +16,7 @@ from landcarbon.core.options import RunOptions
 from landcarbon.core.outputs.findings import Findings
 from landcarbon.core.outputs.folder import OutputFolder
 from landcarbon.core.run.run import Run
+from landcarbon.core.tables.declared import DeclaredTable
 from landcarbon.core.tables.faults import Faults, Refusal
 from landcarbon.core.tables.keys import cell_text
 from landcarbon.core.tables.numerals import parse_numeral
@@ -23,6 +25,7 @@ from landcarbon.plots.budget import error_budget
 from landcarbon.plots.findings import findings_of
 from landcarbon.plots.groups import compare_groups
 from landcarbon.plots.inputs.constants import Constants
+from landcarbon.plots.inputs.first_look import look_at_rows
 from landcarbon.plots.inputs.plot_list import read_plots
 from landcarbon.plots.inputs.sheet import Rules
 from landcarbon.plots.inputs.sources import open_sheets
@@ -75,8 +78,14 @@ def plots_findings(run: Run[PlotsOptions]) -> Findings:
     seed = checked_seed(options.seed)
     _refuse_writing_among(options.sheets, run.folder)
     rules, density = _rules(options), density_method(options.density)
+
+    def look(kind: str, table: DeclaredTable, faults: Faults) -> None:
+        # Equations among the sheets are read last, so then no species is called unknown yet.
+        known = partial(species_names, options.equations, options.stand_in)
+        look_at_rows(kind, table, rules, None if options.sheets else known, faults)
+
     with Faults() as faults:
-        sheets = open_sheets(options.sheets, named, run.tables, faults)
+        sheets = open_sheets(options.sheets, named, run.tables, faults, look)
         tables, vital = sheets.tables, [options.average_by, options.by]
         found = read_plots(
             tables, rules, [str(n) for n in vital if n is not None], sheets.list_is_cut

@@ -56,7 +56,10 @@ def test_a_stock_that_no_land_holds_draws_a_warning_and_can_be_declared(cover, t
     }
     assert warned(map_lookup(**arguments), "120,000", "unit")
     result = map_lookup(**arguments, column={"soil_stock_g_m2": "soil_stock_kg_m2"})
-    assert total(result) == 120 and not result.warnings
+    assert total(result) == 120
+    assert [text.partition(": ")[2] for text in result.warnings] == [
+        "soil_stock_kg_m2 was read in g/m2, but its name says kg/m2."
+    ]
 
 
 def test_the_column_that_would_match_is_named(cover, tmp_path):

@@ -52,7 +52,7 @@ class Binding:
         self.applied: set[str] = set()  # the keys of `said` that were of use here
         self.problems: list[str] = []
         self.contradictions: list[str] = []
-        self._under = under or {}
+        self.under = under or {}
         self._keyed = {column_key(name): name for name in reversed(self.header)}
         self.layout: Layout | None = next(
             (x for x in declaration.layouts if all(map(self.header_named, x.signs))), None
@@ -133,7 +133,7 @@ class Binding:
         if not column.unit:
             return ""
         ways = units.splits(column_key(units.spelled_out(name)), column.measures)
-        own = units.unit_named(self._under.get(name, ""), column.measures)
+        own = units.unit_named(self.under.get(name, ""), column.measures)
         return own or next((unit for _, unit in ways), "")
 
     def _has_own(self, column: Column) -> bool:
@@ -237,8 +237,8 @@ class Binding:
 
     def _match(self, name: str, column: Column) -> tuple[int, str] | None:
         match = column.match(name)
-        if match and column.unit and not match[1] and name in self._under:
-            return match[0], units.unit_named(self._under[name], column.measures) or ""
+        if match and column.unit and not match[1] and name in self.under:
+            return match[0], units.unit_named(self.under[name], column.measures) or ""
         return match
 
     def _fill_from_ranges(self) -> None:

@@ -17,11 +17,13 @@ from landcarbon.core.tables.binding import Binding, Source, words_of
 from landcarbon.core.tables.columns import Column
 from landcarbon.core.tables.faults import Faults, Refusal
 from landcarbon.core.tables.keys import canonical_key, column_key
+from landcarbon.core.tables.stated import check_taken
 from landcarbon.core.tables.table import Table, WrongRows
 from landcarbon.core.types import Array, Bools, Floats, Ints
 
 _JOIN = "/"
 _MOST_RECODED = 8
+_IDS = ("plot",)
 _NO_VALUE = (-999.0, -999.9, -9999.0, -99999.0, -32768.0)  # where the column cannot hold them
 
 
@@ -77,8 +79,9 @@ class DeclaredTable(Table):
     def take(self, column: str, read_as: str, unit: str = "", how: How = "named") -> None:
         """Record the use of one of the `others`."""
         name = self.require(column)
-        if source := self.binding.renamed.get(name):
-            name, how = source.label, source.how
+        source = self.binding.renamed.get(name) or Source((name,), how=how)
+        name, how = source.label, source.how
+        check_taken(self.source, self.binding, source, unit)
         self._taken.add((self.name, name))
         note_reading(self.name, name, read_as, unit, how)
 
@@ -110,14 +113,21 @@ class DeclaredTable(Table):
         if unclear := next((name for name in ours if name in self.binding.unclear), None):
             return Refusal(self.open_unit(unclear), [self.unit_options(unclear)])
         problem = f"{self.name} has no column {' or '.join(ours)}."
-        if lists_columns and (unused := self.binding.unused):
-            problem += f" Its other columns are: {listing(unused, 40)}."
+        unused, is_id = self.binding.unused, ours[0] in _IDS
+        if lists_columns and is_id:  # which may be a column that is read as something else too
+            problem += f" Its columns are: {listing(self.binding.header, 60)}."
+        elif lists_columns and unused:
+            problem += f" Its other columns are: {listing(unused, 60)}."
+        if lists_columns and sum(map(numerals.is_numeral, unused)) > max(len(unused) / 2, 2):
+            problem += " A table with a column for each age, year or depth is not read."
         declared = self.binding.declaration.columns
         ranges = [column.name for column in declared if ours[0] in (column.bounds or ())]
-        options = [self.unit_options(name) for name in ours[:3]]
+        options = [self.unit_options(name) for name in ours[:4]]
         options += [f"{self.option(name)}  (for ranges like 0-15)" for name in ranges]
         if not ranges and any(self._column(n).takes_text or self._column(n).unit for n in ours):
             problem += " COLUMN may also be one value for all rows."
+        elif is_id:
+            problem += " If all rows are of one, COLUMN may be a number."
         return Refusal(problem, options)
 
     def open_unit(self, name: str) -> str:
@@ -328,9 +338,11 @@ class DeclaredTable(Table):
             ranges = (
                 c for c in self.binding.declaration.columns if column.name in (c.bounds or ())
             )
+            said = [f"{theirs}={ours}" for theirs, ours in source.codes.items()]
+            pairs = ",".join([*said, *(f"{own}=?-?" for own in dict.fromkeys(texts[unread]))][:40])
             raise Refusal(
                 self.fault(wrong, source.label, text, "Say what range it is, like 0-15."),
-                [self.option(next(ranges).name_in(source.unit), f"{source.label}:{text}=?-?")],
+                [self.option(next(ranges).name_in(source.unit), f"{source.label}:{pairs}")],
             )
         return ends
 

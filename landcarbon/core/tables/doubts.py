@@ -11,7 +11,7 @@ from landcarbon.core.tables import units
 from landcarbon.core.tables.columns import Column, Declaration, Doubt
 from landcarbon.core.tables.declared import DeclaredTable
 from landcarbon.core.tables.keys import column_key
-from landcarbon.core.tables.numerals import MISSING_WORDS
+from landcarbon.core.tables.numerals import MISSING_WORDS, is_numeral
 
 _YEAR = re.compile(r"(?<![0-9.])(19[0-9]{2}|20[0-9]{2})(?![0-9])")
 _DATE = re.compile(r"[0-9]{4}|[0-9]{1,4}[-/. ]\w{1,9}[-/. ][0-9]{1,4}([ t].*)?")
@@ -33,6 +33,12 @@ def doubts_about(table: DeclaredTable) -> Iterator[tuple[str, str]]:
                 if _has_other_unit(name, measure) and _held(table, name):
                     problem = f"{table.name}: {name} is not used, since its unit is not known."
                     yield name, f"{problem} To use it: {binding.unit_options(measure, name)}"
+        elif measure.unit and table.how(measure.name) in ("named", "assumed"):
+            for name in unused:
+                if _is_rival(table, name, measure):
+                    problem = f"{table.name}: {table.typed(measure.name)} is read as {measure.name}"
+                    options = binding.unit_options(measure, name)
+                    yield name, f"{problem}, and {name} is not used. If that is the one: {options}"
     for doubt in binding.declaration.doubts:
         if doubt.column in binding.sources:
             continue
@@ -44,6 +50,14 @@ def doubts_about(table: DeclaredTable) -> Iterator[tuple[str, str]]:
                 remedy = f" If it does: {binding.unit_options(column, name)}" if column else ""
                 problem = f"{table.name}: {name} is not used, but may hold {doubt.holds}."
                 yield name, f"{problem} {doubt.effect}{remedy}"
+
+
+def _is_rival(table: DeclaredTable, name: str, column: Column) -> bool:
+    """Whether it has a name of the column too, and other values than the one that is read."""
+    read = table.binding.sources[column.name][0].headers
+    if not read or not column.match(name) or not any(map(is_numeral, _held(table, name))):
+        return False
+    return bool((table.source.keys(name) != table.source.keys(read[0])).any())
 
 
 def _is_of_another(name: str, doubt: Doubt, declaration: Declaration) -> bool:
@@ -101,5 +115,6 @@ FRAGMENTS = Doubt(
     (
         *("cfvo", "cf", "crfvol", "coarse", "frag", "frags", "fragment", "fragments", "fragvol"),
         *("gravel", "rock", "rocks", "stone", "stones", "stoniness", "skeleton", "2mm"),
+        *("crf", "cfrag", "cofrag", "gravels", "cobble", "cobbles", "skelett", "coarsefrag"),
     ),
 )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -17,13 +17,20 @@ from landcarbon.core.tables.binding import Binding, unscoped
 from landcarbon.core.tables.columns import Declaration
 from landcarbon.core.tables.declared import DeclaredTable
 from landcarbon.core.tables.doubts import doubts_about
-from landcarbon.core.tables.faults import Faults, pasted
+from landcarbon.core.tables.faults import Faults, Refusal, pasted
 from landcarbon.core.tables.keys import canonical_key, cell_text, column_key
 from landcarbon.core.tables.numerals import MISSING_WORDS, is_numeral
+from landcarbon.core.tables.stated import other_unit
 from landcarbon.core.tables.table import Table, read_table
 from landcarbon.core.types import TableSource
 
 ROW_NUMBER = "feature_number"  # added to a layer's attributes, so that no row counts as empty
+
+
+class TableRefusal(Refusal):
+    """With the table as far as it could be read, whose rows may show more."""
+
+    table: DeclaredTable
 
 
 class TableReader:
@@ -90,9 +97,11 @@ class TableReader:
                 for column, doubt in doubts_about(found):
                     if column not in binding.unclear.values():
                         warn(doubt)
-            faults.raise_any()
+            refusal = TableRefusal(faults.problems, faults.options)
+            refusal.table = found
+            raise refusal
         _warn_of_assumed(found)
-        for contradiction in binding.contradictions:
+        for contradiction in binding.contradictions or _contradictions(found):
             warn(f"{table.name}: {contradiction}")
         self._doubts += [(table.name, *doubt) for doubt in doubts_about(found)]
         return found
@@ -177,7 +186,7 @@ class TableReader:
             found = declaration.column_named(ours) if ours else None
             if found and found[0].name in names and key not in self._applied:
                 faults.add(f"--column {key}={theirs}: {table.name} has no such column.")
-        is_listed = any("Its other columns" in problem for problem in faults.problems)
+        is_listed = any("columns are: " in problem for problem in faults.problems)
         lack = table.lack(names, lists_columns=not is_listed)
         faults.add(*lack.problems, *lack.options)
 
@@ -274,13 +283,22 @@ def _check_assumed(table: DeclaredTable, faults: Faults) -> None:
         quantity = binding.declaration.by_name[name].measures
         sign = f"{imperial.label} is in {imperial.unit}" if imperial else ""
         sign = sign if quantity in ("length", "area", "mass", "temperature", "stock") else ""
-        if beside := table.source.find(f"{theirs}_unit", f"{theirs}_units", "unit", "units"):
-            texts = table.source.distinct(beside)[1]
-            others = [t for t in texts if units.unit_named(t, quantity) not in (None, unit)]
-            sign = f"{beside} says {others[0]}" if others else sign
+        if other := other_unit(table.source, binding, theirs, quantity, unit, is_bare=True):
+            sign = f"{other[0]} says {other[1]}"
         if sign:
             problem = f"{table.name}: {theirs} does not name its unit, and {sign}."
             faults.add(problem, table.unit_options(name))
+
+
+def _contradictions(table: DeclaredTable) -> Iterator[str]:
+    """Of the units that names and `--column` state, with a row or a column of units."""
+    binding = table.binding
+    for name, sources in binding.sources.items():
+        quantity = binding.declaration.by_name[name].measures
+        for own in (s for s in sources if s.unit and len(s.headers) == 1 and s.times == 1):
+            other = other_unit(table.source, binding, own.label, quantity, own.unit, is_bare=False)
+            if other:
+                yield f"{own.label} was read in {own.unit}, but {other[0]} says {other[1]}."
 
 
 def _warn_of_assumed(table: DeclaredTable) -> None:

@@ -169,7 +169,14 @@ TREES = Declaration(
         Column("increment_years", ["rings"], is_number=True, least=1, most=100),
     ],
     layouts=[fia.TREE],
-    doubts=[doubts.VISITS, signs.OTHER_PLOTS, signs.TREE_CARBON, signs.STEM_COUNTS],
+    doubts=[
+        doubts.VISITS,
+        signs.OTHER_PLOTS,
+        signs.TREE_CARBON,
+        signs.STEM_COUNTS,
+        signs.OUTSIDERS,
+        signs.REMEASURED,
+    ],
 )
 WOOD = Declaration(
     "wood",
@@ -216,12 +223,15 @@ _WEIGHED = (
 )
 _FRAME = Column("quadrat", ["trap", "frame", "sample", "subplot", "quadrat_id", "trap_id"])
 UNDERSTORY = Declaration(
-    "understory", [*_WEIGHED, _FRAME, _VISIT, _DATE], one_of=[("layer",)], doubts=[doubts.VISITS]
+    "understory",
+    [*_WEIGHED, _FRAME, _VISIT, _DATE],
+    one_of=[("layer",)],
+    doubts=[doubts.VISITS, signs.TARE],
 )
 FLOOR = Declaration(
     "floor",
     [*_WEIGHED, _FRAME, _VISIT, _DATE, _of_soil("loi_percent", 1, 100)],
-    doubts=[doubts.VISITS],
+    doubts=[doubts.VISITS, signs.TARE],
 )
 LITTERFALL = Declaration(
     "litterfall",
@@ -233,6 +243,7 @@ LITTERFALL = Declaration(
         Column("collection", ["date"]),
     ],
     one_of=[("start", "days")],
+    doubts=[signs.TARE],
 )
 HORIZONS = Declaration(
     "horizons",
@@ -241,6 +252,13 @@ HORIZONS = Declaration(
         *(
             replace(c, names=[*c.names, "core", "subplot", "sub_plot"]) if c.name == "pit" else c
             for c in soil.HORIZON_COLUMNS
+        ),
+        Column(
+            "carbon_density_g_cm3",
+            unit="g/cm3",
+            fixed=dict.fromkeys(("carbon_density_gc_cm3", "carbon_density_g_c_cm3"), "g/cm3"),
+            offered=("g/cm3", "kg/m3"),
+            least=0,
         ),
         Column("reported_mg_ha", unit="Mg/ha", least=0),
     ],

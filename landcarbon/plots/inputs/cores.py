@@ -40,8 +40,20 @@ def _with_true_pits(sheet: FieldSheet) -> FieldSheet:
     return replace(sheet, table=with_values(table, {"pit": np.full(len(sheet), "", object)}))
 
 
+def _with_implied_density(sheet: FieldSheet) -> FieldSheet:
+    """A density of carbon and its concentration give the bulk density, which beats an estimate."""
+    table = sheet.table
+    percent, measured = table.numbers("carbon_percent"), table.numbers(_DENSITY)
+    implied = 100 * table.numbers("carbon_density_g_cm3") / np.where(percent > 0, percent, np.nan)
+    if not (is_used := np.isnan(measured) & (implied > 0)).any():
+        return sheet
+    action = f"It is {table.typed('carbon_density_g_cm3')} over {table.typed('carbon_percent')}."
+    sheet.note(is_used, "a horizon has no bulk density", action)
+    return replace(sheet, table=with_values(table, {_DENSITY: first_known(measured, implied)}))
+
+
 def one_sample_a_depth(sheet: FieldSheet) -> FieldSheet:
-    sheet = _with_true_pits(sheet)
+    sheet = _with_implied_density(_with_true_pits(sheet))
     has_carbon = ~np.isnan(first_known(*map(sheet.table.numbers, CARBON_FORMS)))
     endless = np.isnan(sheet.table.numbers("top_cm") + sheet.table.numbers("bottom_cm"))
     sheet = sheet.without("incomplete", has_carbon & endless, "this sample lacks a depth")

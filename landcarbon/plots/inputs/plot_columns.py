@@ -17,7 +17,7 @@ from landcarbon.plots.inputs.sheet import FieldSheet
 
 _DESCRIPTIVE = [column.name for column in columns.DESCRIPTIVE]
 _GROUPS = {stem for c in columns.DESCRIPTIVE if c.name in columns.GROUPS for stem in c.stems}
-_KEPT_THOUGH_READ = (*_DESCRIPTIVE, "visit", "subplot", "heterotrophic_share")
+_KEPT_THOUGH_READ = (*_DESCRIPTIVE, "visit", "subplot", "entry", "heterotrophic_share")
 _ID_IN_DIGITS = re.compile(r"0[0-9]+|[0-9]{12,}")  # which would not survive as a number
 
 

@@ -2,6 +2,7 @@
 
 import re
 
+import numpy as np
 import pandas as pd
 
 from landcarbon.core.tables.columns import Doubt
@@ -13,6 +14,8 @@ _TALLY = re.compile(
     r"|^(fine|small|medium)$"
 )
 _OF_A_ROW = re.compile(r"class|note|comment|remark|crew|observer|initials|date|family|genus|spec")
+_TREE_ID = re.compile(r"tree|tag|stem|ind|arb|baum|num|nr|no$|id$")
+_MOST_VISITS, _MOST_GROWTH = 30, 1.25
 TALLY_REMEDY = (
     "Tallies by size class are not read: a row must be one piece or, with a column count, pieces "
     "of one diameter."
@@ -28,6 +31,8 @@ def _parts_plots(table: DeclaredTable, name: str) -> bool:
     """Whether names follow each other in blocks of rows, and most plots recur among them."""
     names, plots = pd.Series(table.source.keys(name)), table.keys("plot")
     count = names.nunique()
+    if not table.has("plot"):
+        return False
     if not 1 < count <= max(2, len(names) / 2) or _OF_A_ROW.search(column_key(name)):
         return False
     in_blocks = (names != names.shift()).sum() == count
@@ -40,6 +45,54 @@ def _counts_stems(table: DeclaredTable, name: str) -> bool:
     return re.fullmatch(pattern, column_key(name)) is not None and not table.has("stems_per_ha")
 
 
+def _marks_outsiders(table: DeclaredTable, name: str) -> bool:
+    is_named = re.search(r"(in|inside|off|out|outside|out_?of)_?plot$", column_key(name))
+    return is_named is not None and len(set(table.source.keys(name))) > 1
+
+
+def _numbers_visits(table: DeclaredTable, name: str) -> bool:
+    """Whether another unused column is an id that recurs under it, at nearly the same diameter."""
+    source = table.source
+    if table.has("tree") or not table.has("plot") or not table.has("dbh_cm"):
+        return False
+    visit, texts = source.distinct(name)
+    if not 1 < len(texts) <= _MOST_VISITS:
+        return False
+    plot = table.distinct("plot")[0].astype(np.int64)
+    if (pd.Series(visit).groupby(plot).nunique() > 1).mean() <= 0.5:
+        return False
+    for other in table.binding.unused:
+        if other == name or not _TREE_ID.search(column_key(other)):
+            continue
+        number, numbers = source.distinct(other)
+        tree = plot * len(numbers) + number
+        if pd.Index(tree * len(texts) + visit).duplicated().mean() > 0.05:
+            continue
+        dbh = pd.Series(table.numbers("dbh_cm")).groupby(tree)
+        is_alike = (dbh.count() > 1) & (dbh.max() <= _MOST_GROWTH * dbh.min())
+        if is_alike.mean() > 0.5:
+            return True
+    return False
+
+
+REMEASURED = Doubt(
+    "visit",
+    "several visits to the same trees",
+    "Their rows were added up; --where keeps one visit.",
+    shown_by=_numbers_visits,
+)
+OUTSIDERS = Doubt(
+    "outside",
+    "which trees stand outside their plots",
+    "All were counted; --where keeps those within.",
+    shown_by=_marks_outsiders,
+)
+TARE = Doubt(
+    "tare",
+    "the mass of the bag or tin",
+    "Nothing was taken off, so the mass that is read must be the sample's alone.",
+    shown_by=lambda _, name: "tare" in column_key(name).replace("hectare", ""),
+)
 OTHER_PLOTS = Doubt(
     "site",
     "the sites within which plots are numbered",

@@ -1,6 +1,6 @@
 """Which table is which: named one by one, or found in a workbook or a folder."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ from landcarbon.core.layers.points import has_shapes, read_points
 from landcarbon.core.tables.declared import DeclaredTable
 from landcarbon.core.tables.faults import Faults, Refusal
 from landcarbon.core.tables.keys import column_key
-from landcarbon.core.tables.reader import TableReader
+from landcarbon.core.tables.reader import TableReader, TableRefusal
 from landcarbon.core.tables.table import Table, read_table
 from landcarbon.core.tables.table_files import WORKBOOKS, sheet_names
 from landcarbon.core.types import PathLike
@@ -33,9 +33,16 @@ class Sheets:
 
 
 def open_sheets(
-    sheets: PathLike | None, named: Mapping[str, Any], reader: TableReader, faults: Faults
+    sheets: PathLike | None,
+    named: Mapping[str, Any],
+    reader: TableReader,
+    faults: Faults,
+    look: Callable[[str, DeclaredTable, Faults], None],
 ) -> Sheets:
-    """Those that can be read. One that is named takes the place of the workbook's or folder's."""
+    """Those that can be read. One that is named takes the place of the workbook's or folder's.
+
+    One that is refused is given to `look`, with its kind, for the faults of its rows.
+    """
     found = {} if sheets is None else _found_in(sheets, named)
     given = found | {kind: source for kind, source in named.items() if source is not None}
     tables, list_is_cut = {}, False
@@ -43,7 +50,7 @@ def open_sheets(
         with faults.noted():
             typed = _as_typed(given[kind], kind, reader)
             if len(typed):
-                tables[kind] = _declared(typed, kind, reader, has_list="plots" in given)
+                tables[kind] = _declared(typed, kind, reader, "plots" in given, look)
             elif named.get(kind) is not None:
                 warn(f"{typed.name} has no rows, so what it is for counts as not measured.")
             if kind == "plots" and len(typed):
@@ -66,7 +73,7 @@ def open_equations(source: Any) -> DeclaredTable:
     reader = TableReader()
     if isinstance(source, str) and is_builtin(source, ".csv"):
         return reader.read(source, columns.EQUATIONS)
-    return _declared(_as_typed(source, "equations", reader), "equations", reader, False)
+    return reader.apply(_as_typed(source, "equations", reader), columns.EQUATIONS)
 
 
 def _as_typed(source: Any, kind: str, reader: TableReader) -> Table:
@@ -82,7 +89,13 @@ def _as_typed(source: Any, kind: str, reader: TableReader) -> Table:
     return read_table(source, expect=expect, sheet=sheet, name=f"the {kind} table")
 
 
-def _declared(table: Table, kind: str, reader: TableReader, has_list: bool) -> DeclaredTable:
+def _declared(
+    table: Table,
+    kind: str,
+    reader: TableReader,
+    has_list: bool,
+    look: Callable[[str, DeclaredTable, Faults], None],
+) -> DeclaredTable:
     declaration = KINDS[kind].declaration
     if kind == "equations":  # --where species=… must not take a species' equations away
         return TableReader().apply(table, declaration)
@@ -91,14 +104,17 @@ def _declared(table: Table, kind: str, reader: TableReader, has_list: bool) -> D
     if any(all(map(table.find, layout.signs)) for layout in declaration.layouts):
         declaration = replace(declaration, doubts=())  # what its other columns hold is known
     faults = Faults()
-    with faults.noted():
+    try:
         return reader.apply(table, declaration)
-    # Its rows will not be looked at, so what they would show to be lacking is said here.
+    except TableRefusal as refusal:
+        faults.problems, faults.options = [*refusal.problems], [*refusal.options]
+        refused = refusal.table
     if not has_list and (sizes := columns.SIZES.get(kind)):
         with faults.noted():
             reader.apply(table, replace(declaration, one_of=[sizes]))
     if kind == "wood" and (tallies := dict.fromkeys(filter(signs.is_tally, table.columns))):
         faults.add(f"{table.name}: {listing(tallies, 6)} may be tallied. {signs.TALLY_REMEDY}")
+    look(kind, refused, faults)
     raise Refusal(faults.problems, faults.options)
 
 

@@ -97,6 +97,8 @@ class SpeciesNames:
             name = unknown[0] if unknown[0] and not others else ANY_OTHER
             sets = [source for source in _ON_REQUEST if _covered(source, unknown)] or ["YOUR_TABLE"]
             options = [*(f"--equations {s}" for s in sets), pasted("--stand-in", f"{name}=SPECIES")]
+            if genus := next((n for n in table.binding.unused if column_key(n) == "genus"), None):
+                options.insert(0, table.option("species", f"{genus}+{column}"))
             remedy = f"It has no equation.{others} {self._choices(unknown)}"
             table.refuse(typed == unknown[0], "species", remedy, "  or  ".join(options))
         if idle := set(self._stand_ins) - {ANY_OTHER, *map(name_key, found)}:

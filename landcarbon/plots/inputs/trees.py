@@ -1,5 +1,6 @@
 """The tree sheet, checked for slips of unit and rows entered twice."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,6 +30,7 @@ _METRES_PER_CM = (0.2, 3.0)  # height over diameter, of any live tree past the s
 _USUAL_METRES_PER_CM = (0.15, 1.8)  # of a list's median. Inches or feet give about 2.3
 _LEAST_FOR_A_MEDIAN = 5
 _MOST_CODES = 12
+_GIRTH = re.compile(r"girth|circ|perim|umfang|(^|_)(gbh|cbh|cap)(_|$)")
 _SIZES = ("plot_area_m2", "plot_radius_m", "stems_per_ha")
 _NO_TREES = (*MISSING_WORDS, "no trees", "no tree", "empty")
 _STATES = ("status", "live", "dead", "decay_class")
@@ -72,8 +74,8 @@ def read_trees(sheet: FieldSheet, names: SpeciesNames) -> Trees:
         too_wide, options = increment_mm / 10 >= dbh_cm / 2, table.unit_options("ring_increment_mm")
         table.refuse(too_wide, "ring_increment_mm", remedy, options)
     _warn_of_same_trees(sheet)
-    if not tells_dead and len(sheet):
-        _note_all_live(table)
+    _note_unstated(table)
+    _warn_of_girths(table)
     years, crop = table.numbers("increment_years"), table.text("crop")
     return Trees(
         sheet=sheet,
@@ -91,6 +93,18 @@ def read_trees(sheet: FieldSheet, names: SpeciesNames) -> Trees:
             first_known(years, sheet.typed_once(years)), nan=INCREMENT_YEARS
         ),
     )
+
+
+def look_at_trees(sheet: FieldSheet, names: SpeciesNames | None, faults: Faults) -> None:
+    """The checks of `read_trees` that a sheet with a column lacking or in doubt can bear."""
+    with faults.noted():
+        if sheet.table.has("dbh_cm"):
+            sheet = _standing_trees(sheet, faults)
+    with faults.noted():
+        if names and sheet.table.has("species"):
+            named = ~np.isin(sheet.table.keys("species"), _NO_TREES)
+            names.of_rows(sheet.table.select(named))
+    _note_unstated(sheet.table)
 
 
 def read_heights(table: DeclaredTable) -> Floats:
@@ -123,22 +137,37 @@ def _standing_trees(sheet: FieldSheet, faults: Faults) -> FieldSheet:
     return sheet
 
 
-def _note_all_live(table: DeclaredTable) -> None:
-    note_reading(table.name, "live (all rows)", "status", "", "assumed")
+def _note_unstated(table: DeclaredTable) -> None:
+    """With no status, only a decay class makes a tree dead."""
+    told = {name for name in _STATES if (table.text(name) != "").any()}
+    if told - {"decay_class"} or not len(table):
+        return
+    taken = "Trees with no decay class were taken as live, since no column gives their status."
+    if not told:
+        taken = all_live(len(table))
+        note_reading(table.name, "live (all rows)", "status", "", "assumed")
     if "status" in table.binding.sources:  # the user says that there is none
         return
     options = []
     for name in table.binding.unused:
         is_named = not set(column_key(name).split("_")).isdisjoint(STATUS.words)
-        codes = sorted(set(table.source.text(name)) - {""})
+        typed = set(table.source.text(name))
+        codes = sorted(code for code in typed if code.casefold() not in MISSING_WORDS)
         if codes and (is_named or tells_of_death(table, name)):
             listed = "".join(f"{code}=?," for code in codes) if len(codes) <= _MOST_CODES else ""
             options.append(table.option("status", f"{name}:{listed[:-1] or 'CODE=dead,*=live'}"))
     if options:
         warn(
-            f"{table.name}: {all_live(len(table))} If one does, say which of its codes are live, "
+            f"{table.name}: {taken} If one does, say which of its codes are live, "
             f"dead or gone: {'  or  '.join(options)}"
         )
+
+
+def _warn_of_girths(table: DeclaredTable) -> None:
+    source = table.binding.sources["dbh_cm"][0]
+    if source.times == 1 and _GIRTH.search(column_key(source.label)):
+        option = table.option(f"dbh_{source.unit}", f"{source.label}*1/3.14159")
+        warn(f"{table.name}: {source.label} is read as a diameter. If it is a girth, add {option}")
 
 
 def _crop_trees(marks: Array) -> Bools:

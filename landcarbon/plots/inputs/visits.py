@@ -21,7 +21,10 @@ _REMEDY = "Two visits to a plot would be added up."
 # Of a tree's life, or of the record.
 _OTHER_TIMES = re.compile(
     r"birth|born|estab|pith|origin|dea[dt]|died|mort|plant|recru|ring|fall|fell"
-    r"|creat|modif|updat|edit|ent(er|ry)|analy|lab"
+    r"|creat|modif|updat|edit|ent(er|ry)|analy|lab|cohort|core|germ|regen|fire|burn|thin|harv"
+)
+_OF_VISITS = re.compile(
+    r"surv|inv|meas|cens|visit|period|campaign|season|sampl|obs|date|^(yr|year)"
 )
 _ONLY_A_YEAR = re.compile(r"[0-9]{4}")
 
@@ -45,7 +48,9 @@ def check_one_visit(sheet: FieldSheet, added: Ints) -> None:
     unnamed = [
         name
         for name in table.binding.unused
-        if not _OTHER_TIMES.search(column_key(name)) and has_several_years(table, name)
+        if not _OTHER_TIMES.search(column_key(name))
+        and has_several_years(table, name)
+        and (_OF_VISITS.search(column_key(name)) or _parts_evenly(table.keys(name), added))
     ]
     for name in filter(table.has, ("visit", "date", *unnamed)):
         typed, theirs = table.text(name), table.typed(name)
@@ -60,6 +65,13 @@ def check_one_visit(sheet: FieldSheet, added: Ints) -> None:
                 f"{table.option('visit', '')} (all rows are of one visit)",
             )
             table.refuse(later, name, _REMEDY, "  or  ".join(options))
+
+
+def _parts_evenly(times: Array, added: Ints) -> bool:
+    """Whether a plot's years have like numbers of rows, as visits do. Else they draw a warning."""
+    sizes = pd.Series(times).groupby([added, times]).size().groupby(level=0)
+    is_even = (sizes.min() > 1) & (2 * sizes.min() >= sizes.max())
+    return bool(is_even[sizes.count() > 1].mean() > 0.5)
 
 
 def _long_after(sheet: FieldSheet, name: str, added: Ints, differs: Bools) -> Bools:

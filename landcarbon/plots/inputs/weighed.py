@@ -120,6 +120,12 @@ def trap_days(samples: Weighed) -> Floats:
         days, collection = table.numbers("days"), table.keys("collection")
         table.refuse(~(days > 0), "days", "This row needs a number above 0.")
         if (collection == "").all():  # each row is a collection; a sort may be absent from some
+            sheet.note(
+                (sheet.repeats(samples.frame, *sorts) >= 0) & (not table.has("layer")),
+                "nothing tells this row from an earlier one of its trap",
+                "It counts as another collection. If it is a part of the same one, add "
+                f"{table.option('component')} or {table.option('collection')}",
+            )
             by_sort = pd.Series(days).groupby([samples.frame, *sorts]).transform("sum")
             return by_sort.groupby(samples.frame).transform("max").to_numpy()
     sheet.note(
