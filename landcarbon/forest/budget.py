@@ -6,10 +6,15 @@ import numpy as np
 import pandas as pd
 
 from landcarbon.core.outputs.findings import Sheet
-from landcarbon.core.outputs.wording import amount, figures
+from landcarbon.core.outputs.wording import amount
 from landcarbon.core.types import Floats
 from landcarbon.core.variables import Units, typeset
 from landcarbon.forest.variables import POOL_TITLES, with_totals
+from landcarbon.soil.claims import about
+
+_UNDISTURBED = (
+    "Nothing burns or is cut in these years, so a forest that is disturbed will keep less carbon."
+)
 
 
 class Budget:
@@ -66,10 +71,10 @@ class Budget:
     def change_sentence(self) -> str:
         years = self.frame["year"]
         return (
-            f"From {years.iloc[0]} to {years.iloc[-1]} the {amount(self._area_ha)} ha mapped "
-            f"{'gain' if self.change_mg >= 0 else 'lose'} {amount(abs(self.change_mg))} Mg of "
-            f"carbon, {figures(abs(self.frame['net'].mean()), 2)} {typeset(self._units.flux)} on "
-            "average."
+            f"From {years.iloc[0]} to {years.iloc[-1]} the {about(self._area_ha, digits=3)} ha "
+            f"mapped {'gain' if self.change_mg >= 0 else 'lose'} about "
+            f"{about(abs(self.change_mg))} Mg of carbon, {about(abs(self.frame['net'].mean()))} "
+            f"{typeset(self._units.flux)} on average."
         )
 
     def disturbance_sentences(self) -> list[str]:
@@ -77,10 +82,15 @@ class Budget:
         if burned_ha := self.frame["burned_ha"].sum():
             sentences.append(f"Fires burn {amount(burned_ha)} ha of forest.")
         if self._total_mg["fire"] < 0:
-            sentences.append(f"Burning sends {amount(-self._total_mg['fire'])} Mg C to the air.")
+            burned = about(-self._total_mg["fire"])
+            sentences.append(f"Burning sends about {burned} Mg C to the air.")
         if cut_ha := self.frame["harvested_ha"].sum():
-            sentences.append(
-                f"Harvests on {amount(cut_ha)} ha remove {amount(-self._total_mg['wood_removed'])} "
-                "Mg C of wood, which counts as lost: products are not followed."
-            )
-        return [" ".join(sentences) or "Nothing burns or is cut in these years."]
+            removed_mg = -self._total_mg["wood_removed"]
+            effect = "kill trees, but remove no wood"
+            if removed_mg > 0:
+                effect = (
+                    f"remove about {about(removed_mg)} Mg C of wood, which counts as lost: "
+                    "products are not followed"
+                )
+            sentences.append(f"Harvests on {amount(cut_ha)} ha {effect}.")
+        return [" ".join(sentences) or _UNDISTURBED]

@@ -47,7 +47,8 @@ def simulate_forest(run: Run[ForestOptions]) -> Findings:
         `aboveground_stock`, `belowground_stock`, `dead_wood_stock`, `litter_stock`, `soil_stock`
         and their sum `total_stock`. An ecosystem map has `fine_debris_stock`, `surface_stock` and
         `deep_stock` in place of litter and soil. `npp`, `respiration` and `nep` = npp −
-        respiration are those of the year that ends at that age, in Mg C/ha/yr. With `until`,
+        respiration are those of the year that ends at that age, in Mg C/ha/yr. An
+        ecosystem's `npp` and `respiration` each hold some litter twice. With `until`,
         maps end in their year, and `tables["budget"]` has every year's flows.
     """
     from landcarbon.forest.workflow import forest_findings

@@ -39,6 +39,7 @@ def curve_findings(run: Run[ForestOptions], forest: Forest) -> Findings:
     if short := [f"{c.code} ({c.last_age_yr})" for c in curves if 0 < c.last_age_yr < years]:
         warn(f"These yields end before age {years}: {listing(short)}. {notes.PAST_THE_CURVE}")
     by_age = run_cbm(curves, origins, WHOLE, years)[0]
+    notes.warn_of_fast_starts(curves, origins, by_age)
     carbon = with_totals(dict(zip((*WHOLE, *FLOWS), np.moveaxis(by_age, 2, 0), strict=True)))
     codes = [curve.code for curve in curves]
     rows, answer = [], []

@@ -27,7 +27,8 @@ RANGE_TALLY = "forest_flux_offsets"
 NOTES = (
     "CBM-CFS3's trees, dead wood, twigs and dead fine roots stand on each cell's upland share. "
     "The surface and deep soil of Rapalee et al. (1998) take the place of its forest floor and "
-    "slow soil, on uplands and wetlands alike. That split was chosen on the Thompson towers.",
+    "slow soil, on uplands and wetlands alike. That split was chosen on the Thompson towers. "
+    "The soil's constants do not change with --region or --temperature.",
     "NPP is the trees' plus the soil's inputs, which are mostly moss. What the trees shed into the "
     "pools that were left out counts as respired in that year. Some litter is thus in NPP and "
     "respiration twice, which cancels in NEP.",

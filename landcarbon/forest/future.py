@@ -1,6 +1,6 @@
 """`forest --until`: the stands through the years, with mapped fires and harvests."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,7 +10,6 @@ from landcarbon.core.errors import InputError
 from landcarbon.core.option_values import as_list, whole_number
 from landcarbon.core.outputs.findings import Findings
 from landcarbon.core.outputs.summary import summary_row
-from landcarbon.core.outputs.wording import stock_sentence
 from landcarbon.core.run.mapping import map_layers
 from landcarbon.core.run.run import Run
 from landcarbon.core.types import Floats, Ints
@@ -28,6 +27,7 @@ from landcarbon.forest.inputs.events import Disturbances, EventRule, Events
 from landcarbon.forest.inputs.places import refuse_undefined
 from landcarbon.forest.landscape import ForestLandscape, Sites
 from landcarbon.forest.limits import refuse_too_many_disturbed
+from landcarbon.forest.notes import NO_INTERVAL, stock_claim, warn_of_fast_starts
 from landcarbon.forest.options import ForestOptions
 from landcarbon.forest.science.ages import carbon_at_ages
 from landcarbon.forest.science.cbm import WILDFIRE_ID, Disturbed, Fates, run_cbm
@@ -39,8 +39,8 @@ MOST_YEARS = 500
 MOST_MAPPED_YEARS = 12
 _NOTE = (
     "A fire or a harvest comes at the start of its year, and the stand then grows for that year, "
-    "so one that was replaced is 1 at the year's end. It regrows at once on the same curve. The "
-    "climate stays the same, and only what is mapped burns or is cut."
+    "so one that was replaced is 1 at the year's end. Unless it was deforested, it regrows at once "
+    "on the same curve. The climate stays the same, and only what is mapped burns or is cut."
 )
 _SOIL_NOTE = (
     "The soil follows `landcarbon simulate`. On uplands a fire releases the surface layer in place "
@@ -131,6 +131,7 @@ def future_findings(run: Run[ForestOptions], land: ForestLandscape) -> Findings:
         land.forest.curves, census.origins, land.pools, census.oldest_yr, disturbed, offsets
     )
     assert fates is not None
+    warn_of_fast_starts(land.forest.curves, census.origins, by_age)
     columns = (*land.pools, *FLOWS)
     trees = census.keys, by_age, columns, names, fates
     model = _Future(land.sites, disturbances.rule, start, offsets, *trees, soil)
@@ -164,7 +165,8 @@ def future_findings(run: Run[ForestOptions], land: ForestLandscape) -> Findings:
         answer=[
             *claims,
             *budget.disturbance_sentences(),
-            f"In {until} t{stock_sentence(last)[1:]}",
+            stock_claim(last, f"In {until} the"),
+            *[NO_INTERVAL] * (soil is None),
         ],
         summary=summary,
         maps=mapped.maps,
@@ -192,7 +194,7 @@ def _years(options: ForestOptions) -> tuple[int, list[int]]:
     return start, years
 
 
-def _variables(pools: Iterable[str], years: Iterable[int]) -> list[Variable]:
+def _variables(pools: Sequence[str], years: Sequence[int]) -> list[Variable]:
     of_years = (
         replace(v, name=f"{v.name}_{year}", title=f"{v.title}, {year}", group=str(year))
         for year in years

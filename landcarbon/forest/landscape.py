@@ -28,9 +28,9 @@ from landcarbon.core.types import Floats, Ints
 from landcarbon.forest import notes
 from landcarbon.forest.charts import comparison_chart
 from landcarbon.forest.ecosystem import NOTES, SOIL_POOLS
-from landcarbon.forest.inputs.canada import warn_of_borrowed_parameters
+from landcarbon.forest.inputs.canada import Abroad, warn_of_borrowed_parameters
 from landcarbon.forest.inputs.catalog import catalog
-from landcarbon.forest.inputs.places import TemperatureSteps
+from landcarbon.forest.inputs.places import TemperatureSteps, warn_of_odd_temperatures
 from landcarbon.forest.inputs.yields import warn_of_odd_curves
 from landcarbon.forest.limits import refuse_too_many_origins
 from landcarbon.forest.options import ForestOptions
@@ -45,6 +45,8 @@ from landcarbon.soil.options import LandscapeOptions
 from landcarbon.soil.soils import Soils
 
 _NOT_OF_SOIL = {*options_of(AgeOptions), *options_of(MapOptions)}
+_ABROAD = "abroad"
+_LEAST_SHARE_ABROAD = 0.005  # coarse cells along the border make a little
 
 
 class Site(NamedTuple):
@@ -89,7 +91,10 @@ class _Census:
 
     def __call__(self, cells: Cells) -> dict[str, Floats]:
         stands = self.sites(cells).stands
-        cells.tally("known", None, cells.area_ha * stands.is_known)
+        known_ha = cells.area_ha * stands.is_known
+        cells.tally("known", None, known_ha)
+        if _ABROAD in cells.values:
+            cells.tally(_ABROAD, None, known_ha * cells[_ABROAD])
         for key, curve, share in zip(stands.key, stands.curve, stands.share, strict=True):
             area_ha = np.where(share > 0, share * cells.area_ha, 0.0)
             is_past = stands.age_yr > self.past_yields_yr[curve][stands.kind]
@@ -149,6 +154,8 @@ class ForestLandscape:
         run.tables.finish()
         if (mask := on_the_ground(open_mask(run), self.grid)) is not None:
             layers = {**layers, MASK: mask}
+        if (abroad := Abroad(self.grid)).crosses_border:
+            layers = {**layers, _ABROAD: abroad}
         past_yields_yr = np.array([curve.last_age_yr - years for curve in curves], float)
         tallies = scan_layers(run, layers, _Census(self.sites, past_yields_yr, more), self.grid)
         if GRID_AREA not in tallies:
@@ -179,13 +186,25 @@ class ForestLandscape:
                 f"{hectares(past_ha.sum())} {verb} older than the last age of their yields: "
                 f"{listing(f'{c.code} ({c.last_age_yr})' for c in ended)}. {notes.PAST_THE_CURVE}"
             )
-        regions = [catalog().regions.titles[number] for number in np.unique(origins.region)]
-        if regions:
-            warn_of_borrowed_parameters(self.grid, regions, self.forest.temperature is not None)
+        if len(found.keys):
+            self._warn_of_the_place(abroad, tallies, origins, area_ha)
         if self.soil is not None:
             self._warn_of_the_join(tallies, origins, area_ha)
         tell("status", message=f"Running CBM-CFS3 on {len(found.keys):,} stand histories")
         return Census(found.keys, origins, area_ha, oldest_yr, filled_ha, tallies)
+
+    def _warn_of_the_place(
+        self, abroad: Abroad, tallies: Mapping[str, Tally], origins: Origins, area_ha: Floats
+    ) -> None:
+        regions = [catalog().regions.titles[number] for number in np.unique(origins.region)]
+        share = float(abroad.is_everywhere)
+        if abroad.crosses_border:
+            share = tallies[_ABROAD].sums.sum() / tallies["known"].sums.sum()
+        if share > _LEAST_SHARE_ABROAD:
+            warn_of_borrowed_parameters(share, regions, self.forest.temperature is not None)
+        if share < 0.5:
+            abroad.warn_of_other_provinces(regions)
+            warn_of_odd_temperatures(origins.temperature_c, origins.region, area_ha)
 
     def _warn_of_the_join(
         self, tallies: Mapping[str, Tally], origins: Origins, area_ha: Floats
@@ -217,7 +236,7 @@ class ForestLandscape:
         flux = self.soil.flux_range(flux_mg_yr, offsets_mg_yr, area_ha)
         fitted = FittedRange.of(mapped.tallies)
         claim = flux.sentence(when, "the ecosystem", is_doubtful=fitted.is_far_exceeded)
-        return [claim, *fitted.sentences()], flux
+        return [claim, *fitted.sentences(), notes.ECOSYSTEM_LIMITS], flux
 
     def summary(self, mapped: Mapped) -> pd.DataFrame:
         if not self.groupings:

@@ -6,13 +6,13 @@ from landcarbon.core.engine.cells import Cells
 from landcarbon.core.errors import hectares
 from landcarbon.core.outputs.findings import Findings
 from landcarbon.core.outputs.summary import summary_row
-from landcarbon.core.outputs.wording import flux_sentence, stock_sentence
 from landcarbon.core.run.mapping import map_layers
 from landcarbon.core.run.run import Run
 from landcarbon.core.types import Floats, Ints
 from landcarbon.core.variables import COVERAGE
 from landcarbon.forest.ecosystem import RANGE_TALLY, add_soil, soil_now, tally_range
 from landcarbon.forest.landscape import ForestLandscape, Sites
+from landcarbon.forest.notes import NO_INTERVAL, nep_claim, stock_claim, warn_of_fast_starts
 from landcarbon.forest.options import ForestOptions
 from landcarbon.forest.science.ages import carbon_at_ages
 from landcarbon.forest.science.cbm import run_cbm
@@ -46,6 +46,7 @@ class _ForestMap:
 def map_findings(run: Run[ForestOptions], land: ForestLandscape) -> Findings:
     census = land.census(land.layers)
     by_age = run_cbm(land.forest.curves, census.origins, land.pools, census.oldest_yr)[0]
+    warn_of_fast_starts(land.forest.curves, census.origins, by_age)
     mapped = map_layers(
         run,
         land.layers,
@@ -57,7 +58,7 @@ def map_findings(run: Run[ForestOptions], land: ForestLandscape) -> Findings:
     )
     summary = land.summary(mapped)
     nep, sheets = summary_row(summary, "nep"), land.sheets(census)
-    claims = [flux_sentence(nep, f"{_WHEN} the forest")]
+    claims = [nep_claim(nep), NO_INTERVAL]
     if land.soil is not None:
         offsets = mapped.tallies[RANGE_TALLY].sums.sum(axis=1)
         claims, flux = land.flux_claims(_WHEN, nep["total"], offsets, nep["area_ha"], mapped)
@@ -70,7 +71,7 @@ def map_findings(run: Run[ForestOptions], land: ForestLandscape) -> Findings:
             )
     return Findings(
         title=f"{land.subject.capitalize()} carbon",
-        answer=[stock_sentence(summary_row(summary, "total_stock")), *claims],
+        answer=[stock_claim(summary_row(summary, "total_stock")), *claims],
         summary=summary,
         maps=mapped.maps,
         sheets=sheets,

@@ -1,6 +1,6 @@
 """The maps of `forest`, and how they are made from CBM-CFS3's columns."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 
 from landcarbon.core.types import Floats
 from landcarbon.core.variables import Variable
@@ -17,13 +17,16 @@ POOL_TITLES = {
 }
 
 
-def carbon_variables(pools: Iterable[str]) -> tuple[Variable, ...]:
+def carbon_variables(pools: Sequence[str]) -> tuple[Variable, ...]:
+    npp, respiration = "Net primary production", "Heterotrophic respiration"
+    if "surface_stock" in pools:  # the soil's inputs include litter, which the trees' NPP has too
+        npp, respiration = "NPP, with some litter twice", "Respiration, with some litter twice"
     return (
         Variable("total_stock", "Total stock", "stock", group="Whole ecosystem"),
         Variable("nep", "Net ecosystem production", "flux", "diverging", "Whole ecosystem"),
         *(Variable(pool, POOL_TITLES[pool], "stock", group="Pools") for pool in pools),
-        Variable("npp", "Net primary production", "flux", group="Fluxes"),
-        Variable("respiration", "Heterotrophic respiration", "flux", group="Fluxes"),
+        Variable("npp", npp, "flux", group="Fluxes"),
+        Variable("respiration", respiration, "flux", group="Fluxes"),
     )
 
 

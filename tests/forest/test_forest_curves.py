@@ -153,6 +153,36 @@ def test_odd_curves_draw_warnings():
         assert warned(result, f"of {code} ", words)
 
 
+def test_a_start_that_makes_a_burn_a_sink_is_told():
+    # Under 5 m³/ha at age 1, which in this region converts to over 10 Mg C/ha.
+    table = pd.DataFrame(
+        {"species": "Norway spruce", "age": [20, 40, 60, 90], "volume_m3_ha": [95, 350, 560, 750]}
+    )
+    assert warned(forest(yields=table, region="BC/Montane Cordillera"), "may show as sinks")
+    assert not warned(forest(yields=yields(), years=5), "may show as sinks")
+
+
+def test_a_repeated_row_counts_once():
+    with pytest.warns(landcarbon.LandcarbonWarning, match="same volumes twice for 1 "):
+        curves = read(pd.concat([yields("1", "3"), yields("1")]))
+    assert curves[0].volume_m3_ha.tolist() == [SPRUCE.tolist()]
+
+
+def test_the_columns_that_are_offered_as_a_code_make_whole_curves():
+    sites = [(site, thinned) for site in (1, 2) for thinned in ("no", "yes")]
+    table = pd.concat(
+        yields("1").assign(volume_m3_ha=SPRUCE * n, height=AGES / 9 + n, owner="x", site=s, cut=t)
+        for n, (s, t) in enumerate(sites, 1)
+    ).drop(columns="code")
+    with pytest.raises(InputError, match=r"code=site\+cut$"):
+        read(table)
+    assert [c.last_age_yr for c in read(table, column={"code": "site+cut"})] == [200] * 4
+    with pytest.raises(InputError, match=r"code=COLUMN$"):
+        read(table.drop(columns="cut"))
+    with pytest.raises(InputError, match=r"nearest are 'Beech'.*species=NAME$"):
+        read(yields("1").drop(columns="species"), column={"species": "Fagus sylvatica"})
+
+
 def test_names_are_matched_kindly_and_never_guessed():
     known = catalog()
     for names in (known.species, known.regions, known.disturbances):

@@ -88,7 +88,7 @@ def test_a_sink_is_named_only_if_the_whole_range_agrees(tmp_path, age, words):
     drainage = write_raster(tmp_path / "drainage.tif", np.uint8([[1]]))
     codes = pd.DataFrame({"code": [1], "drainage": ["moderately_well"]})
     result = forest(drainage=drainage, drainage_classes=codes, age=age)
-    assert f"the ecosystem {words}" in str(result)
+    assert f"the ecosystem {words}" in str(result) and "litter twice" in str(result)
     nep, (*_, decay, deep) = row_of(result, "nep")["mean"], TABLE_1["moderately_well"]
     ends = [nep + 10 * deep * (decay - k) for k in (decay, 0.0006, 0.006)]
     assert result.tables["flux_range"]["mean"].tolist() == pytest.approx(ends)

@@ -93,6 +93,14 @@ def test_overlapping_fires_and_an_age_between_years(tmp_path):
     assert budget["net"].sum() / 1000 == pytest.approx(row_of(result, "total_stock_change")["mean"])
 
 
+def test_deforested_land_is_said_to_stay_bare(tmp_path):
+    given = {"age": write_raster(tmp_path / "age.tif", [[90.0]]), "year": 2020, "until": 2030}
+    cut = polygons([cell_box(0, 0)], year=[2022])
+    result = forest(**given, harvest=cut, harvest_type="Deforestation")
+    assert cells(result, "aboveground_stock_2030") == 0 and warned(result, "stay bare")
+    assert "remove no wood" in str(result)
+
+
 def test_two_futures_go_into_compare(tmp_path):
     given = {"age": write_raster(tmp_path / "age.tif", [[90.0, 90.0]]), "year": 2020, "until": 2030}
     left = forest(**given, out=tmp_path / "left", report=False)

@@ -158,6 +158,12 @@ def test_too_many_histories_are_refused_before_libcbm_runs(tmp_path, monkeypatch
         (-69.2, 46.2, "outside Canada"),  # Maine
         (-147.7, 64.8, "outside Canada"),  # Alaska
         (24.1, 68.0, "outside Canada"),  # Finland
+        (-132.3, 54.9, "outside Canada"),  # Prince of Wales Island
+        (-123.5, 48.05, "outside Canada"),  # the Olympic Peninsula
+        (-114.0, 48.9, "outside Canada"),  # Glacier National Park
+        (-90.5, 48.0, "outside Canada"),  # the Boundary Waters
+        (-123.4, 48.45, "not in Manitoba"),  # Victoria
+        (-83.0, 42.3, "not in Manitoba"),  # Windsor
         (-72.0, 48.6, "not in Manitoba"),
         (-80.5, 43.0, "not in Manitoba"),
     ],
@@ -165,6 +171,30 @@ def test_too_many_histories_are_refused_before_libcbm_runs(tmp_path, monkeypatch
 def test_borrowed_parameters_are_told(tmp_path, west, north, words):
     place = {"west": west, "north": north, "size": 0.01, "crs": "EPSG:4326"}
     assert warned(forest(age=write_raster(tmp_path / "age.tif", [[20.0]], **place)), words)
+
+
+def test_only_the_mapped_land_beyond_the_border_counts(tmp_path):
+    place = {"west": -100.0, "north": 50.5, "size": 0.25, "crs": "EPSG:4326"}
+    age = np.full((8, 2), 50.0)  # the last two rows are south of 49°
+    given = {"region": "Manitoba/Boreal Plains"}
+    whole = forest(age=write_raster(tmp_path / "whole.tif", age, **place), **given)
+    assert warned(whole, "About 25% of the map lies outside Canada")
+    for name, rows, is_abroad in (("north", slice(6, 8), False), ("south", slice(0, 6), True)):
+        part = age.copy()
+        part[rows] = np.nan
+        result = forest(age=write_raster(tmp_path / f"{name}.tif", part, **place), **given)
+        assert warned(result, "map lies outside Canada") == is_abroad
+
+
+def test_tenths_that_pass_for_degrees_are_told(tmp_path):
+    tenths = write_raster(tmp_path / "tenths.tif", np.int16([[12, 18]]))
+    assert warned(forest(age=50, temperature=tenths), "averages 15.0 °C", "scale=0.1")
+    assert not warned(forest(age=50, temperature=f"{tenths}|scale=0.1"), "averages")
+
+
+def test_the_answer_names_no_sink_without_a_range(tmp_path):
+    answer = str(forest(age=write_raster(tmp_path / "age.tif", [[50.0]])))
+    assert "gains about 0.48 " in answer and "no interval" in answer and "sink" not in answer
 
 
 def test_masks_zones_lazy_arrays_and_a_cluster_give_the_same(tmp_path):

@@ -13,6 +13,7 @@ from functools import cache
 from pathlib import Path
 
 from landcarbon.core.errors import listing
+from landcarbon.core.tables.table_files import sqlite_uri
 from landcarbon.forest.inputs import synonyms
 from landcarbon.forest.science.library import library_path
 
@@ -81,7 +82,7 @@ def catalog() -> Catalog:
     library_path()
     from libcbm.resources import get_cbm_defaults_path
 
-    address = f"{Path(get_cbm_defaults_path()).as_uri()}?mode=ro"
+    address = sqlite_uri(Path(get_cbm_defaults_path()))
     with closing(sqlite3.connect(address, uri=True)) as database:
         return _read(database)
 

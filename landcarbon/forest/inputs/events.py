@@ -99,6 +99,12 @@ class Disturbances:
         cut_ha, burned_ha, earlier_ha = tallies["harvested"].sums.sum(axis=1)
         if not cut_ha and not burned_ha:
             warn(f"{name} cuts no forest from {fires.start + 1} to {fires.until}.")
+        if cut_ha and self.rule.harvest_type in catalog().change_land_use:
+            warn(
+                f"The {hectares(cut_ha)} that are deforested stay bare: CBM-CFS3 grows no trees, "
+                "crops or grass there, and only decays what is left. With a soil map, that soil "
+                "goes on as under a forest."
+            )
         if burned_ha:
             warn(f"{hectares(burned_ha)} are both burned and cut in one year. They only burn.")
         if earlier_ha:

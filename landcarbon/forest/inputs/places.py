@@ -13,7 +13,7 @@ import numpy as np
 from landcarbon.core.engine.grid import Block, Grid
 from landcarbon.core.engine.layer import Layer, Workspace
 from landcarbon.core.engine.tally import Tally
-from landcarbon.core.errors import InputError, listing
+from landcarbon.core.errors import InputError, listing, warn
 from landcarbon.core.files.settings import split_settings
 from landcarbon.core.layers.class_layers import ClassLayer, Matcher
 from landcarbon.core.layers.opening import open_classes, open_map, open_values
@@ -23,12 +23,13 @@ from landcarbon.core.readings import How, note_reading
 from landcarbon.core.tables.code_tables import read_code_table
 from landcarbon.core.tables.keys import canonical_key, column_key
 from landcarbon.core.tables.reader import TableReader
-from landcarbon.core.types import Array, Floats
+from landcarbon.core.types import Array, Floats, Ints
 from landcarbon.forest.inputs.catalog import Names, catalog
 from landcarbon.forest.options import PlaceOptions
 
 COLDEST_C, WARMEST_C = -25.0, 35.0
 FINEST_STEP_C = 0.05
+_FAR_FROM_REGION_C = 7.0
 _NO_TEMPERATURE, _IMPOSSIBLE = -32768, 32767
 _UNIT_FIELDS = ("spatial_unit", "spatial_unit_id", "spu", "spu_id", "spuid")
 _PROVINCE_FIELDS = ("province", "admin_boundary", "adminbou_1", "provincena", "admin")
@@ -206,6 +207,17 @@ class TemperatureSteps(Layer):
                 "|scale=0.1 for tenths, |unit=K, |unit=F, or |nodata= and its code."
             )
         return np.where(raw == _NO_TEMPERATURE, np.nan, raw)
+
+
+def warn_of_odd_temperatures(celsius: Floats, regions: Ints, area_ha: Floats) -> None:
+    """In the boreal forest, tenths of a degree and a summer's mean both pass for degrees."""
+    usual_c = [catalog().temperature_c[number] for number in regions.tolist()]
+    given, usual = (np.average(values, weights=area_ha) for values in (celsius, usual_c))
+    if abs(given - usual) > _FAR_FROM_REGION_C:
+        warn(
+            f"--temperature averages {given:.1f} °C, where that of --region is {usual:.1f}. It "
+            "should be the whole year's mean. For a map in tenths, add |scale=0.1 to its path."
+        )
 
 
 def open_temperature(options: PlaceOptions) -> float | TemperatureSteps | None:

@@ -23,7 +23,7 @@ from landcarbon.forest.science.cbm import YieldCurve
 MOST_VOLUME_M3_HA = 10_000.0  # the tallest redwood stands
 _HIGH_VOLUME_M3_HA = 2500.0
 _LATE_START_YR = 25
-_MOST_AT_AGE_1_M3_HA = 5.0
+_PLACE = ["curve", "theirs", "age"]  # of one volume
 _YEARLY_COLUMNS = 100  # no table has so many age classes
 _AGE_COLUMN = re.compile(
     r"(?P<word>age|a|x|y|yr|year|t|v|vol|volume|merch_?vol)?_?(?P<number>\d+)(?:_0)?"
@@ -71,8 +71,7 @@ def read_yields(source: TableSource, step: int | None, tables: TableReader) -> Y
     table.refuse(np.asarray(key == ""), "code", "Every row needs a code.")
     curve, theirs = pd.factorize(key)[0], pd.factorize(_their_species(table, species))[0]
     rows = rows.assign(curve=curve[rows["row"]], theirs=theirs[rows["row"]])
-    _refuse_repeats(table, rows, code)
-    rows = rows.dropna(subset="volume").sort_values(["curve", "theirs", "age"])
+    rows = _without_repeats(table, rows.dropna(subset="volume"), code).sort_values(_PLACE)
     if (empty := ~np.isin(curve, rows["curve"])).any():
         first = int(empty.argmax())
         raise InputError(f"{table.where(first)}: the code {code[first]} has no volumes.")
@@ -177,29 +176,59 @@ def _species(table: DeclaredTable) -> Array:
     found = {text: names.find(text) for text in dict.fromkeys(texts)}
     if unknown := [text for text, number in found.items() if number is None]:
         pairs = ",".join(f"{text}=?" for text in unknown[:12])
+        typed = table.typed("species")
         raise InputError(
             f"{table.name}: {' '.join(map(names.miss, unknown[:5]))} Say which each is: "
-            + table.option("species", f"{table.typed('species')}:{pairs}")
+            + table.option("species", f"{typed}:{pairs}" if table.source.find(typed) else "NAME")
         )
     titles = {text: names.titles[number] for text, number in found.items() if number is not None}
     return np.array([titles[text] for text in texts], object)
 
 
-def _refuse_repeats(table: DeclaredTable, rows: pd.DataFrame, code: Array) -> None:
+def _without_repeats(table: DeclaredTable, rows: pd.DataFrame, code: Array) -> pd.DataFrame:
     """Adding up two curves of one species, such as those of two sites, would double a stand."""
-    repeated = rows[rows.duplicated(["curve", "theirs", "age"])]
-    if len(repeated):
+    is_copy = rows.duplicated([*_PLACE, "volume"])
+    copies, rows = rows[is_copy], rows[~is_copy]
+    if len(repeated := rows[rows.duplicated(_PLACE)]):
         row, age = int(repeated["row"].iloc[0]), repeated["age"].iloc[0]
-        ages = _age_columns(table)
-        others = [name for name in table.others if name not in ages]
         own = [table.typed("code")] * table.has("code")
-        joined = "+".join([*own, *others[:4]]) if others else "COLUMN"
+        joined = "+".join([*own, *(_classifiers(table, rows) or ["COLUMN"])])
         of_code = f"the code {code[row]} has" if own else "it has no code, and"
         raise InputError(
             f"{table.where(row)}: {of_code} a second volume of {table.text('species')[row]} at "
             f"age {age:g}. Keep some rows with --where, or say which columns tell the curves "
             f"apart: {table.option('code', joined)}"
         )
+    if len(copies):
+        warn(
+            f"{table.name} gives the same volumes twice for {listing(np.unique(code[copies.row]))}"
+            f" ({table.where(int(copies.row.min()))}). They count once, and were not added up."
+        )
+    return rows
+
+
+def _classifiers(table: DeclaredTable, rows: pd.DataFrame) -> list[str]:
+    """The fewest columns that tell the curves apart, if any do.
+
+    A measure such as height does so too, but cuts each curve into single ages.
+    """
+    ages = _age_columns(table)
+    keys = {n: pd.factorize(table.keys(n))[0][rows["row"]] for n in table.others if n not in ages}
+    chosen: list[str] = []
+
+    def tried(name: str) -> tuple[int, int]:
+        """The repeats that would be left, and the curves of one species that there would be."""
+        split = rows.assign(curve=rows["curve"] * len(table) + keys[name])
+        return split.duplicated(_PLACE).sum(), (~split.duplicated(_PLACE[:2])).sum()
+
+    while repeats := rows.duplicated(_PLACE).sum():
+        scores = {name: tried(name) for name in keys}
+        fit = [n for n, (left, runs) in scores.items() if left < repeats and 2 * runs <= len(rows)]
+        if not fit:
+            return []
+        chosen.append(best := min(fit, key=scores.__getitem__))
+        rows = rows.assign(curve=pd.factorize(rows["curve"] * len(table) + keys[best])[0])
+    return chosen
 
 
 def warn_of_odd_curves(curves: list[YieldCurve]) -> None:
@@ -212,15 +241,12 @@ def warn_of_odd_curves(curves: list[YieldCurve]) -> None:
         sums = (curve.volume_m3_ha[wood].sum(axis=0) for wood in (is_hard, ~is_hard))
         return any(volume.any() and not volume[-1] for volume in sums)
 
-    def starts_at_once(curve: YieldCurve) -> bool:
-        at_0, at_1 = np.interp([0, 1], curve.age_yr, curve.volume_m3_ha.sum(axis=0))
-        return bool(at_0 > 1 or at_1 > _MOST_AT_AGE_1_M3_HA)
-
     doubts = {
         "fall to zero at their end. CBM-CFS3 takes that as the end of the table, and keeps the "
         "last volume above zero. For a stand that dies, end it just above zero": ends_in_zeros,
-        "have merchantable volume in their first years, which CBM-CFS3 must grow from nothing. "
-        "Fresh burns and cuts then take up too much, and may show as sinks": starts_at_once,
+        "have merchantable volume at age 0, which CBM-CFS3 must grow from nothing": lambda curve: (
+            curve.volume_m3_ha[:, 0].sum() > 1
+        ),
         f"have no age from 1 to {_LATE_START_YR}, so young stands follow a straight line to the "
         "first volume, and take up carbon too early": lambda curve: (
             curve.last_age_yr > 0 and curve.age_yr[1] > _LATE_START_YR
