@@ -74,9 +74,7 @@ def _refuse_unlisted(mapped: Mapped, table: PoolTable, row_of: RowOf, layer: Cla
         )
     raise InputError(
         f"{problem} Each class needs a row, with 0 where there is no carbon and empty where it is "
-        "unknown."
-        + " To leave classes out, add |nodata= and their codes to the map's path."
-        * (not isinstance(layer, ClassPolygons))
+        f"unknown.{layer.how_to_leave_out(unlisted.keys)}"
     )
 
 

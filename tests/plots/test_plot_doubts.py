@@ -1,5 +1,6 @@
 """Columns that would change a plot's carbon are spoken of, and one run tells all it can."""
 
+import pandas as pd
 import pytest
 from scenes import warned, written
 
@@ -116,3 +117,21 @@ def test_every_depth_that_is_no_range_is_named_at_once(tmp_path):
     text = "plot,depth_range_cm,carbon_percent\nA,0-15,2\nA,270,1\nB,>100,1\n"
     with pytest.raises(landcarbon.InputError, match=r"270=\?-\?,>100=\?-\?"):
         run(tmp_path, text, "horizons")
+
+
+def test_a_workbook_that_is_named_csv_is_read(tmp_path):
+    core = {"plot": ["PK"], "top_cm": 0, "bottom_cm": 10, "carbon_percent": 2, "bd_g_cm3": 1}
+    pd.DataFrame(core).to_excel(tmp_path / "soil.xlsx", index=False)
+    path = (tmp_path / "soil.xlsx").rename(tmp_path / "soil.csv")
+    result = landcarbon.summarize_plots(horizons=path, report=False)
+    assert result.tables["plots"]["total_stock"][0] == pytest.approx(20)
+
+
+def test_the_same_trees_on_near_dates_are_not_added(tmp_path):
+    rows = ["12,100,1,2019-05-24", "12.1,100,1,2019-06-05", "20,100,2,2019-05-24"]
+    rows += ["20.1,100,2,2019-06-05"]
+    text = "\n".join([f"{TREES},tag,date", *(f"A,black spruce,{row}" for row in rows)])
+    with pytest.raises(landcarbon.InputError, match="visit=date"):
+        run(tmp_path, text)
+    plots = run(tmp_path, text, column={"visit": "date"}).tables["plots"]
+    assert list(plots["stems_ha"]) == pytest.approx([200, 200])

@@ -49,11 +49,14 @@ def sheet_names(path: PathLike) -> list[str]:
 
 
 def is_workbook(path: Path) -> bool:
-    """Judged by its first bytes too, since many an '.xls' is text."""
-    if path.suffix.lower() not in WORKBOOKS or not path.is_file():
+    """Judged by its first bytes too, since many an '.xls' is text, and some '.csv' a workbook."""
+    if path.suffix.lower() not in (*WORKBOOKS, ".csv") or not path.is_file():
         return False
     with path.open("rb") as stream:
-        return stream.read(2) in (b"PK", b"\xd0\xcf")
+        start = stream.read(4)
+    if path.suffix.lower() in WORKBOOKS:
+        return start[:2] in (b"PK", b"\xd0\xcf")
+    return start in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 def _sheets(

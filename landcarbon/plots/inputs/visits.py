@@ -50,14 +50,15 @@ def check_one_visit(sheet: FieldSheet, added: Ints) -> None:
         for name in table.binding.unused
         if not _OTHER_TIMES.search(column_key(name))
         and has_several_years(table, name)
-        and (_OF_VISITS.search(column_key(name)) or _parts_evenly(table.keys(name), added))
+        and (_OF_VISITS.search(column_key(name)) or _is_like_visits(table.keys(name), added))
     ]
     for name in filter(table.has, ("visit", "date", *unnamed)):
         typed, theirs = table.text(name), table.typed(name)
         later = _differs(table.keys(name), added)
         is_a_year = all(_ONLY_A_YEAR.fullmatch(text) for text in set(typed) - {""})
         if later.any() and name != "visit" and not is_a_year:
-            later = _long_after(sheet, name, added, later)
+            again = _measured_again(sheet, name)
+            later = again if again.any() else _long_after(sheet, name, added, later)
         if later.any():
             options = (
                 pasted("--where", f"{theirs}={typed[later][-1]}"),
@@ -67,8 +68,21 @@ def check_one_visit(sheet: FieldSheet, added: Ints) -> None:
             table.refuse(later, name, _REMEDY, "  or  ".join(options))
 
 
-def _parts_evenly(times: Array, added: Ints) -> bool:
-    """Whether a plot's years have like numbers of rows, as visits do. Else they draw a warning."""
+def _measured_again(sheet: FieldSheet, name: str) -> Bools:
+    """The rows of stems that have an earlier date too, however near, if most stems do."""
+    table = sheet.table
+    if "tree" not in table.binding.declaration.by_name:
+        return np.zeros(len(sheet), bool)
+    ids = [sheet.plot, *map(table.keys, ("tree", "stem", "species", "subplot"))]
+    stem, has_id = pd.MultiIndex.from_arrays(ids).factorize()[0], table.keys("tree") != ""
+    again = _differs(table.keys(name), stem) & has_id
+    return again & (2 * len(set(stem[again])) > len(set(stem[has_id])))
+
+
+def _is_like_visits(times: Array, added: Ints) -> bool:
+    """Whole dates are, and years with like numbers of rows. Other years only draw a warning."""
+    if not any(map(_ONLY_A_YEAR.fullmatch, set(times))):
+        return True
     sizes = pd.Series(times).groupby([added, times]).size().groupby(level=0)
     is_even = (sizes.min() > 1) & (2 * sizes.min() >= sizes.max())
     return bool(is_even[sizes.count() > 1].mean() > 0.5)
