@@ -12,9 +12,7 @@ from landcarbon.core.variables import Units, typeset
 from landcarbon.forest.variables import POOL_TITLES, with_totals
 from landcarbon.soil.claims import about
 
-_UNDISTURBED = (
-    "Nothing burns or is cut in these years, so a forest that is disturbed will keep less carbon."
-)
+_UNDISTURBED = "Nothing burns or is cut in these years: only mapped fires and harvests count."
 
 
 class Budget:
