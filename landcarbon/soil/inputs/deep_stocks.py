@@ -51,7 +51,7 @@ def soil_components(
     if survey.pits is not None and not survey.catalog["components"].tables:
         _check_one_drainage(Stack([survey.pits]))
     listed = read_inclusions(survey)
-    count = len(listed.share)
+    count, polygon = len(listed.share), listed.typed_polygon  # now, while there is most room
     links = link_profiles(survey, listed, density)
     has_carbon = peat = np.zeros(count, bool)
     if links:
@@ -92,7 +92,7 @@ def soil_components(
     filled = _fill_from_class_means(deep, se, soil_class, soil.codes)
     source[filled] = _SOURCES.index("class mean")
     frame = {
-        "polygon": listed.typed_polygon,
+        "polygon": polygon,
         "component": listed.name,
         "share": listed.share,
         "soil_class": soil_class,
