@@ -165,3 +165,12 @@ def test_a_year_or_month_among_whole_dates_stands_for_its_middle():
     table = pd.DataFrame({"date": ["1973", "1974-07", "1975-01-01"], "d14c": 200})
     dates = landcarbon.estimate_turnover(observations=table).tables["turnover"]["year"].unique()
     assert dates == pytest.approx([1973.5, 1974 + 6.5 / 12, 1975 + 0.5 / 365], abs=1e-6)
+
+
+def test_a_short_core_may_have_replicates_but_not_be_two_cores():
+    layers = slices(5, 10, stock_kg_m2=[5, 4.5, 4, 3.6, 3.3], age_years=100.0 * np.arange(1, 10, 2))
+    result = landcarbon.fit_profile(layers=pd.concat([layers, layers[1:3]]), **DEEP)
+    assert warned(result, "overlaps", "both dates")
+    assert result.tables["layers_dated"]["stock_kg_m2"].sum() == pytest.approx(20.4)
+    with pytest.raises(InputError, match="Name the cores"):
+        landcarbon.fit_profile(layers=pd.concat([layers, layers]), **DEEP)

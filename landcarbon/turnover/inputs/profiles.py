@@ -19,6 +19,7 @@ from landcarbon.turnover.science.radiocarbon import REFERENCE_YEAR
 
 _SAME_CM = 1e-3
 _MOST_OVERLAPPING_SHARE = 0.1  # more than this, and the table holds several cores
+_MOST_REPLICATES = 2  # layers that even a short core may have analysed twice
 
 
 @dataclass(frozen=True)
@@ -142,7 +143,9 @@ def _in_order(
     is_slice = ~notes_among(np.zeros(len(top), np.int64), top, bottom, blank[order])
     reached = np.maximum.accumulate(np.append(-np.inf, np.where(is_slice, bottom, -np.inf)))[:-1]
     overlaps = is_slice & (top < reached - _SAME_CM)
-    if overlaps.sum() > _MOST_OVERLAPPING_SHARE * is_slice.sum():
+    twice = overlaps & (top == np.roll(top, 1)) & (bottom == np.roll(bottom, 1))
+    replicates = twice.sum() if twice.sum() <= min(_MOST_REPLICATES, is_slice.sum() / 3) else 0
+    if overlaps.sum() - replicates > _MOST_OVERLAPPING_SHARE * is_slice.sum():
         remedy = "The layer overlaps the one above. Name the cores, or choose rows with --where."
         table.refuse(overlaps, "top_cm", remedy, table.option("profile"))
     problem, action = "a layer overlaps the one above", "That one's carbon is used, and both dates."
