@@ -135,3 +135,8 @@ def test_the_same_trees_on_near_dates_are_not_added(tmp_path):
         run(tmp_path, text)
     plots = run(tmp_path, text, column={"visit": "date"}).tables["plots"]
     assert list(plots["stems_ha"]) == pytest.approx([200, 200])
+
+
+def test_two_unused_columns_of_one_name_do_no_harm(tmp_path):
+    text = f"{TREES},flag,flag\nA,black spruce,12,100,a,b\nA,black spruce,14,100,c,d\n"
+    assert run(tmp_path, text).tables["plots"]["stems_ha"][0] == pytest.approx(200)

@@ -76,6 +76,11 @@ class Binding:
         used = self.used
         return [name for name in dict.fromkeys(self.header) if name not in used]
 
+    @property
+    def spare(self) -> list[str]:
+        """The unused columns that can be looked into, since no other has their name."""
+        return [name for name in self.unused if self.header.count(name) == 1]
+
     def header_named(self, name: str) -> str | None:
         name = name.strip()
         is_exact = name in self.header or ("#" in name and nth_twin(self.header, name) is not None)

@@ -21,8 +21,7 @@ _DEAD = re.compile(r"\b(dead|snags?|mort|tot|muert[oa])\b")
 def doubts_about(table: DeclaredTable) -> Iterator[tuple[str, str]]:
     """Each such column, and the warning that it draws unless it comes to be used."""
     binding = table.binding
-    unused = [name for name in binding.unused if name not in binding.hidden]
-    unused = [name for name in unused if binding.header.count(name) == 1]
+    unused = [name for name in binding.spare if name not in binding.hidden]
     for name, theirs in binding.unclear.items():
         if theirs in unused:
             unused.remove(theirs)

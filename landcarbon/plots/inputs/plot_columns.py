@@ -72,7 +72,8 @@ def _candidates(table: DeclaredTable, kind: str) -> Iterator[tuple[str, Table, s
     }
     for name in stated:
         yield name, table, name
-    for name in dict.fromkeys(table.source.columns):
+    twins = set(table.binding.unused) - set(table.binding.spare)
+    for name in (name for name in dict.fromkeys(table.source.columns) if name not in twins):
         key = column_key(name)
         is_remark = kind != "plots" and key in columns.REMARKS
         if (name in described or name not in read) and not is_remark:

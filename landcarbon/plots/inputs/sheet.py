@@ -142,7 +142,12 @@ class FieldSheet:
     def without_copies(self, id_column: str = "", among: Bools | bool = True) -> FieldSheet:
         """A copied row is an error if it has an id. Without one, it may be a look-alike."""
         source = self.table.source
-        earlier = self.repeats(*(source.keys(column) for column in source.columns))
+        names = source.columns
+        apart = (
+            f"{n}#{names[: i + 1].count(n)}" if names.count(n) > 1 else n
+            for i, n in enumerate(names)
+        )
+        earlier = self.repeats(*map(source.keys, apart))
         has_id = self.table.keys(id_column) != "" if id_column else np.zeros(len(self), bool)
         is_copy = (earlier >= 0) & among
         if len(alike := np.flatnonzero(is_copy & ~has_id)):
@@ -160,7 +165,7 @@ class FieldSheet:
     def telling_apart(self, rows: Ints, earlier: Ints) -> Sequence[str]:
         """The unused columns in which each of these rows differs from its earlier one."""
         source = self.table.source
-        keys = ((name, source.keys(name)) for name in self.table.binding.unused)
+        keys = ((name, source.keys(name)) for name in self.table.binding.spare)
         return [name for name, values in keys if (values[rows] != values[earlier]).all()]
 
     def _line(self, row: int) -> str:

@@ -61,7 +61,7 @@ def _numbers_visits(table: DeclaredTable, name: str) -> bool:
     plot = table.distinct("plot")[0].astype(np.int64)
     if (pd.Series(visit).groupby(plot).nunique() > 1).mean() <= 0.5:
         return False
-    for other in table.binding.unused:
+    for other in table.binding.spare:
         if other == name or not _TREE_ID.search(column_key(other)):
             continue
         number, numbers = source.distinct(other)

@@ -149,7 +149,7 @@ def _note_unstated(table: DeclaredTable) -> None:
     if "status" in table.binding.sources:  # the user says that there is none
         return
     options = []
-    for name in table.binding.unused:
+    for name in table.binding.spare:
         is_named = not set(column_key(name).split("_")).isdisjoint(STATUS.words)
         typed = set(table.source.text(name))
         codes = sorted(code for code in typed if code.casefold() not in MISSING_WORDS)

@@ -47,7 +47,7 @@ def check_one_visit(sheet: FieldSheet, added: Ints) -> None:
         return
     unnamed = [
         name
-        for name in table.binding.unused
+        for name in table.binding.spare
         if not _OTHER_TIMES.search(column_key(name))
         and has_several_years(table, name)
         and (_OF_VISITS.search(column_key(name)) or _is_like_visits(table.keys(name), added))
