@@ -140,3 +140,10 @@ def test_the_same_trees_on_near_dates_are_not_added(tmp_path):
 def test_two_unused_columns_of_one_name_do_no_harm(tmp_path):
     text = f"{TREES},flag,flag\nA,black spruce,12,100,a,b\nA,black spruce,14,100,c,d\n"
     assert run(tmp_path, text).tables["plots"]["stems_ha"][0] == pytest.approx(200)
+
+
+def test_an_owners_stocks_are_offered_as_a_check(tmp_path):
+    text = "plot,top_cm,bottom_cm,carbon_percent,bd_g_cm3,Carbon stocks\nA,0,100,2,1,90\n"
+    assert warned(run(tmp_path, text, "horizons"), "reported_mg_ha=Carbon stocks")
+    result = run(tmp_path, text, "horizons", column={"reported_mg_ha": "Carbon stocks"})
+    assert warned(result, "differs by over 1%")

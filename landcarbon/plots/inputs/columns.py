@@ -263,7 +263,7 @@ HORIZONS = Declaration(
         Column("reported_mg_ha", unit="Mg/ha", least=0),
     ],
     one_of=[soil.CARBON_FORMS],
-    doubts=[doubts.VISITS, *soil.HORIZON_DOUBTS],
+    doubts=[doubts.VISITS, *soil.HORIZON_DOUBTS, signs.OWN_STOCKS],
 )
 ISRAD_LAYERS = israd.declaration(HORIZONS)
 RESPIRATION = Declaration(

@@ -87,6 +87,12 @@ OUTSIDERS = Doubt(
     "All were counted; --where keeps those within.",
     shown_by=_marks_outsiders,
 )
+OWN_STOCKS = Doubt(
+    "reported_mg_ha",
+    "each horizon's stock, as its owner worked it out",
+    "Ours were not checked against it.",
+    ("carbon_stock", "carbon_stocks", "soc_stock", "c_stock"),
+)
 TARE = Doubt(
     "tare",
     "the mass of the bag or tin",
