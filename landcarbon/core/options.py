@@ -42,7 +42,7 @@ class RunOptions(Options, group=OUTPUT):
 class MapOptions(RunOptions, group=Group("Maps", SHARED)):
     units: str = option(
         "choice",
-        "Fluxes are then in Mg/ha/yr or g/m2/yr.",
+        "The unit of stocks. Fluxes are then in Mg/ha/yr or g/m2/yr.",
         choices=("Mg/ha", "kg/m2"),
         default="Mg/ha",
     )

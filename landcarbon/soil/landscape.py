@@ -118,7 +118,7 @@ class SoilLandscape:
 
     def _table(self, components: Components | None) -> tuple[ComponentTable, dict[str, Array]]:
         blank = {
-            "soil_class": -1,
+            "soil_class": np.int16(-1),
             "share": 1.0,
             "deep_stock_mg_ha": np.nan,
             "deep_stock_se_mg_ha": np.nan,
@@ -131,10 +131,12 @@ class SoilLandscape:
             order = np.argsort(self._soil_map.polygon_of_row, kind="stable")
             start = np.append(0, np.cumsum(np.bincount(self._soil_map.polygon_of_row)))
             for name, value in blank.items():  # each is let go as soon as it is copied
-                columns[name] = np.full(len(order) + 1, value)
-                components.frame.pop(name).to_numpy().take(
-                    order, out=columns[name][:-1], mode="clip"
-                )
+                column = components.frame.pop(name).to_numpy(columns[name].dtype)
+                if column.dtype.kind == "f" and np.isnan(column).all():  # so it takes no memory
+                    columns[name] = np.broadcast_to(np.nan, len(order) + 1)
+                else:
+                    columns[name] = np.full(len(order) + 1, value)
+                    column.take(order, out=columns[name][:-1], mode="clip")
         core = (columns.pop(name) for name in ComponentTable._fields[1:])
         return ComponentTable(np.append(start, start[-1] + 1), *core), columns
 

@@ -9,7 +9,7 @@ import numpy as np
 from landcarbon.core.compiled import summing_kernel
 from landcarbon.core.types import Array, Floats, Ints
 
-_FEWEST_ROWS_TO_MERGE = 50_000
+_FEWEST_ROWS_TO_MERGE = 20_000
 _LEAST_KEY = np.iinfo(np.int64).min
 _FEW_VALUES = 128  # for which a call for each column would cost more than the sums
 _NO_WEIGHTS = np.empty(0)
@@ -63,7 +63,7 @@ class Tally:
     def _append(self, keys: Ints, sums: Floats) -> None:
         self._parts.append((keys, sums))
         self._unmerged_rows += len(keys) + 100  # so that empty parts do not pile up either
-        if self._unmerged_rows > max(_FEWEST_ROWS_TO_MERGE, len(self._parts[0][0])):
+        if self._unmerged_rows > max(_FEWEST_ROWS_TO_MERGE, len(self._parts[0][0]) // 4):
             self._merged()
 
     def _merged(self) -> tuple[Ints, Floats]:
@@ -72,7 +72,11 @@ class Tally:
             sums = np.zeros((len(self._parts[0][1]), len(distinct)))
             for keys, columns in self._parts:
                 own, slots = slots[: len(keys)], slots[len(keys) :]
-                sums[:, own] += columns  # a part has each key once
+                if len(keys) <= _FEW_VALUES:
+                    sums[:, own] += columns  # a part has each key once
+                    continue
+                for total, column in zip(sums, columns, strict=True):  # with no copy of them all
+                    total[own] += column
             self._parts = [(distinct, sums)]
         self._unmerged_rows = 0
         return self._parts[0]
