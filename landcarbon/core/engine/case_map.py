@@ -31,8 +31,9 @@ class CaseMap(NamedTuple):
     def of(cls, cases: Array, values: Array) -> CaseMap:
         """Padded to whole tiles with one more case, which is nodata."""
         padding = [(0, -size % TILE) for size in cases.shape]
-        padded = np.pad(cases, padding, constant_values=values.shape[1])
-        return cls(padded, np.pad(values, [(0, 0), (0, 1)], constant_values=np.nan))
+        if np.any(padding):
+            cases = np.pad(cases, padding, constant_values=values.shape[1])
+        return cls(cases, np.pad(values, [(0, 0), (0, 1)], constant_values=np.nan))
 
     def tile(self, row: int, column: int) -> Array:
         return self.cases[row * TILE :, column * TILE :][:TILE, :TILE].copy()

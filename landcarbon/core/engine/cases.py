@@ -13,6 +13,7 @@ from landcarbon.core.types import Array, Floats, Ints
 
 _FIRST_TABLE_SIZE = 1 << 13
 _GRACE_CASES = 4096  # any run of cells starts with new cases only
+_PROBED_CELLS = 4096
 _TABLE_IS_FULL, _TOO_VARIED = -1, -2
 
 
@@ -46,9 +47,13 @@ def few_cases(planes: Iterable[Array], cells: int, most_share: float) -> Cases |
         if not cells or (word[0] == word[-1] and word.min() == word.max()):
             continue
         split, count = np.empty_like(case), _TABLE_IS_FULL
+        some = slice(cells // 2, cells // 2 + _PROBED_CELLS)
+        changes = (np.diff(word[some]) != 0) | (np.diff(case[some]) != 0)
+        has_runs = bool(np.count_nonzero(changes) < len(changes) / 8)
         while count == _TABLE_IS_FULL:
             keys, first = np.empty(size, np.uint64), np.empty(size // 3, np.int64)
-            count = _split(case, word, most_share, keys, np.full(size, -1, np.int32), split, first)
+            table = np.full(size, -1, np.int32)
+            count = _split(case, word, most_share, has_runs, keys, table, split, first)
             size *= 8 if count == _TABLE_IS_FULL else 1
         if count == _TOO_VARIED:
             return None
@@ -66,12 +71,23 @@ def _words(planes: Iterable[Array]) -> Iterator[Array]:
 
 @kernel
 def _split(
-    old: Array, word: Array, most_share: float, keys: Array, table: Array, new: Array, first: Ints
+    old: Array,
+    word: Array,
+    most_share: float,
+    has_runs: bool,
+    keys: Array,
+    table: Array,
+    new: Array,
+    first: Ints,
 ) -> int:
     """Number the distinct pairs of old case and word, through an open-addressed hash table."""
     count, last = 0, np.uint64(len(table) - 1)
+    previous, number = np.uint64(0xFFFFFFFF00000000), np.int32(0)  # no case is numbered so high
     for cell in range(len(old)):
         key = np.uint64(old[cell]) << np.uint64(32) | np.uint64(word[cell])
+        if has_runs and key == previous:  # among short runs this branch costs more than it saves
+            new[cell] = number
+            continue
         slot = (key * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(38) & last
         while table[slot] >= 0 and keys[slot] != key:
             slot = (slot + np.uint64(1)) & last
@@ -82,7 +98,8 @@ def _split(
                 return _TABLE_IS_FULL
             keys[slot], table[slot], first[count] = key, count, cell
             count += 1
-        new[cell] = table[slot]
+        previous, number = key, table[slot]
+        new[cell] = number
     return count
 
 
