@@ -35,7 +35,6 @@ class Timing(NamedTuple):
 
 
 def once(command, folder, environment=None):
-    os.sync()  # so that the last case's writes do not slow this one
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
         started = time.perf_counter()
         process = subprocess.Popen(
@@ -85,6 +84,7 @@ class Bench:
     def run(self, command, folder, environment=None):
         shutil.rmtree(folder / "out", ignore_errors=True)
         (folder / "out").mkdir(parents=True)
+        os.sync()  # so that the last case's writes do not slow this one
         return once(command, folder, environment)
 
     def time(self, name, command, folder, environment=None):
