@@ -147,3 +147,13 @@ def test_an_owners_stocks_are_offered_as_a_check(tmp_path):
     assert warned(run(tmp_path, text, "horizons"), "reported_mg_ha=Carbon stocks")
     result = run(tmp_path, text, "horizons", column={"reported_mg_ha": "Carbon stocks"})
     assert warned(result, "differs by over 1%")
+
+
+@pytest.mark.parametrize(("numbers", "advice"), [("1234", "pit=COLUMN"), ("1212", "pit=N")])
+def test_a_sample_number_is_not_offered_as_the_pit(tmp_path, numbers, advice):
+    depths = ["0,10", "10,20", "20,30", "20,30"]
+    if numbers == "1212":
+        depths = ["0,10", "0,10", "10,20", "10,20"]
+    rows = [f"{plot},{d},2,{n}" for plot in "AB" for d, n in zip(depths, numbers, strict=True)]
+    with pytest.raises(landcarbon.InputError, match=advice):
+        run(tmp_path, "\n".join(["plot,top_cm,bottom_cm,carbon_percent,N", *rows]), "horizons")

@@ -72,8 +72,17 @@ def one_sample_a_depth(sheet: FieldSheet) -> FieldSheet:
     )
     apart = sheet.telling_apart(np.flatnonzero(twice), earlier[twice]) if twice.any() else []
     few = [name for name in apart if len(set(table.source.keys(name))) <= len(table) / 2]
+    few = [name for name in few if _makes_profiles(sheet, name)]
     option = table.option("pit", few[0] if len(few) == 1 else "COLUMN")
     return sheet.without("repeated", twice, "its profile has these depths twice", option)
+
+
+def _makes_profiles(sheet: FieldSheet, name: str) -> bool:
+    """Whether its groups mostly begin near their plot's top, as those of a sample number do not."""
+    top = pd.Series(sheet.table.numbers("top_cm"))
+    below_cm = top - top.groupby(sheet.plot).transform("min")
+    starts_cm = below_cm.groupby([sheet.plot, sheet.table.source.keys(name)]).min()
+    return bool((starts_cm <= below_cm.max() / 10).mean() > 0.5)
 
 
 def without_gaps(sheet: FieldSheet) -> FieldSheet:
