@@ -11,7 +11,7 @@ from landcarbon.core.outputs.wording import figures
 from landcarbon.core.types import Floats
 from landcarbon.core.variables import MG_HA_PER_KG_M2, Units, typeset
 from landcarbon.soil.charts import budget_charts
-from landcarbon.soil.claims import FluxRange, about
+from landcarbon.soil.claims import FOREIGN, FluxRange, about
 from landcarbon.soil.draws import INTERVAL
 from landcarbon.soil.fitted_range import FittedRange
 from landcarbon.soil.science.years import BUDGET, Fire
@@ -98,9 +98,10 @@ class Budget:
             lead = (
                 f"In {years[0]} the soil holds about {about(mean['total_stock'][0])} Mg of carbon. "
                 f"Until {years[-1]} its surface layer {'gains' if gain >= 0 else 'loses'} about "
-                f"{about(abs(gain) * self._units.flux_per_mg_ha_yr)} {typeset(self._units.flux)}."
+                f"{about(abs(gain) * self._units.flux_per_mg_ha_yr)} {typeset(self._units.flux)}"
+                f"{'' if fitted.surface_applies else FOREIGN}."
             )
-            sentences = [lead, *fitted.sentences(), *whole]
+            sentences = [lead, *fitted.sentences(), whole[0]]
         if burned_ha := mean["burned_ha"].sum():
             sentences.append(
                 f"Fires burn {about(burned_ha, digits=3)} ha of upland, "
@@ -117,7 +118,7 @@ class Budget:
                 f"{about(low, digits=3)} and {about(high, digits=3)} Mg C. The constants are "
                 "taken as exact."
             )
-        return [*sentences, self._break_even_sentence()]
+        return sentences if fitted.is_far_exceeded else [*sentences, self._break_even_sentence()]
 
     def _break_even_sentence(self) -> str:
         year, of_uplands = self._years[1], self._break_even_of_uplands()[1]

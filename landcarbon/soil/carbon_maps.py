@@ -118,6 +118,6 @@ def _answer(summary: pd.DataFrame, flux: FluxRange, fitted: FittedRange) -> list
     stock = stock_claim(summary_row(summary, "total_stock"))
     if not (fitted.is_far_exceeded and flux.area_ha > 0):
         return [stock, flux.sentence("In a year without fire"), *fitted.sentences()]
-    surface = surface_claim(summary_row(summary, "surface_flux"))
+    surface = surface_claim(summary_row(summary, "surface_flux"), fitted.surface_applies)
     whole = flux.sentence("With the deep layer,", is_doubtful=True)
     return [stock, surface, *fitted.sentences(), whole]

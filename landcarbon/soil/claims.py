@@ -12,6 +12,7 @@ import pandas as pd
 from landcarbon.core.outputs.findings import Sheet
 from landcarbon.core.variables import CO2_PER_C, Units, typeset
 
+FOREIGN = ", by constants from another latitude"
 RULE_NOTES = {
     "measured": "The deep flux is I − kC, with each soil's own deep stock C.",
     "class": "The deep flux is I − kC with the default stock of each class, whatever a soil holds.",
@@ -50,11 +51,11 @@ def stock_claim(row: pd.Series) -> str:
     )
 
 
-def surface_claim(row: pd.Series) -> str:
+def surface_claim(row: pd.Series, applies: bool) -> str:
     """From the summary's row of the surface flux."""
     return (
         f"In a year without fire its surface layer gains about {about(row['mean'])} "
-        f"{typeset(row['unit'])}."
+        f"{typeset(row['unit'])}{'' if applies else FOREIGN}."
     )
 
 

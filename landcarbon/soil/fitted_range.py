@@ -100,16 +100,22 @@ class FittedRange:
     def is_far_exceeded(self) -> bool:
         return self.outside_ha > _LARGE_SHARE * self.soil_ha
 
+    @property
+    def surface_applies(self) -> bool:
+        """Deep carbon casts no doubt on the surface constants, but another latitude does."""
+        return self.elsewhere_ha <= _LARGE_SHARE * self.soil_ha
+
     def sentences(self) -> list[str]:
         if not self.outside_ha:
             return []
         reasons = {
-            f"over {_FAR_FROM_DEFAULT:g} times the deep carbon": self.far_ha,
+            f"over {_FAR_FROM_DEFAULT:g} times the deep carbon of their class": self.far_ha,
             "another latitude": self.elsewhere_ha,
         }
         percent = about(100 * self.outside_ha / self.soil_ha)
         return [
-            f"Of the soil, {about(self.outside_ha, digits=3)} ha ({percent}%) lie outside the "
+            f"Of the {about(self.soil_ha, digits=3)} ha that have soil, "
+            f"{about(self.outside_ha, digits=3)} ha ({percent}%) lie outside the "
             "range that the constants were fitted to, with "
             f"{' or '.join(reason for reason, area_ha in reasons.items() if area_ha)}; the map "
             f"{IN_FITTED_RANGE.name} shows where."

@@ -23,7 +23,7 @@ from landcarbon.core.outputs import checkpoint, folder, spool
 from landcarbon.core.run import run as _run
 from landcarbon.core.run import stream as _stream
 
-posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals or fork")
+KILLED = 9 if os.name == "nt" else -9  # the exit code after signal 9
 
 
 @pytest.fixture
@@ -62,11 +62,13 @@ def in_subprocess(scene, sabotage, *words):
         "from landcarbon.core.outputs import checkpoint, folder, spool\n"
         "job.BLOCK_SIZE, checkpoint._SHORTEST_INTERVAL_S = 256, 0\n"
         "checkpoint._MOST_SHARE_OF_TIME = 1e9\n"
+        "kill = lambda: os.kill(os.getpid(), 9)\n"
+        "ctrl_c = lambda: signal.raise_signal(signal.SIGINT)\n"
         "def strike(owner, name, call, sent):\n"
         "    real, count = getattr(owner, name), itertools.count(1)\n"
         "    def struck(*args):\n"
         "        value = real(*args)\n"
-        "        if next(count) == call: os.kill(os.getpid(), sent)\n"
+        "        if next(count) == call: sent()\n"
         "        return value\n"
         "    setattr(owner, name, struck)\n"
         f"{sabotage}\nmain()"
@@ -134,6 +136,8 @@ def test_a_fault_spares_earlier_results_and_resume_finishes(
 ):
     expected = contents(run(scene, out=tmp_path / "straight").out)
     earlier = contents(run(scene, units="kg/m2").out)
+    if error is HELD:
+        error = PermissionError(HELD.errno, HELD.strerror, str(scene["out"] / HELD.filename))
     fail_at(
         monkeypatch, owner, name, len(earlier) + len(expected) if call == "last" else call, error
     )
@@ -167,9 +171,8 @@ def test_resume_starts_again_if_its_tiles_were_lost(scene, tmp_path, monkeypatch
     assert contents(resumed.out) == contents(run(scene, out=tmp_path / "straight").out)
 
 
-@posix_only
 def test_after_a_kill_there_is_no_folder_and_resume_checks_its_inputs(scene, tmp_path):
-    assert in_subprocess(scene, "strike(spool.Spool, 'add', 5, signal.SIGKILL)").returncode == -9
+    assert in_subprocess(scene, "strike(spool.Spool, 'add', 5, kill)").returncode == KILLED
     assert not scene["out"].exists()
     assert not list(tmp_path.glob("*/**/*.tif"))
 
@@ -185,24 +188,20 @@ def test_after_a_kill_there_is_no_folder_and_resume_checks_its_inputs(scene, tmp
     assert contents(resumed.out) == contents(run(scene, out=tmp_path / "straight").out)
 
 
-@posix_only
 def test_a_kill_while_files_are_swapped_is_undone_by_the_next_run(scene):
     earlier = contents(run(scene, age=9).out)
-    strike = f"strike(folder, '_move', {len(earlier) + 2}, signal.SIGKILL)"
-    assert in_subprocess(scene, strike, "--overwrite").returncode == -9
+    strike = f"strike(folder, '_move', {len(earlier) + 2}, kill)"
+    assert in_subprocess(scene, strike, "--overwrite").returncode == KILLED
     assert not (scene["out"] / "run.toml").exists()
     with pytest.raises(InputError, match="--overwrite"):
         run(scene)
     assert contents(scene["out"]) == earlier
 
 
-@posix_only
 def test_ctrl_c(scene):
     earlier = contents(run(scene, age=9).out)
     handler = "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
-    done = in_subprocess(
-        scene, handler + "strike(job.Job, '__call__', 3, signal.SIGINT)", "--overwrite"
-    )
+    done = in_subprocess(scene, handler + "strike(job.Job, '__call__', 3, ctrl_c)", "--overwrite")
     assert (done.returncode, "Traceback" in done.stderr) == (130, False)
     assert contents(scene["out"]) == earlier
 
@@ -237,7 +236,7 @@ def test_from_several_threads(scene):
         assert list(pool.map(total_at, calls)) == [total_at(call) for call in calls]
 
 
-@posix_only
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no fork")
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 def test_in_a_forked_pool(scene):
     expected = total_at(scene)
@@ -245,6 +244,7 @@ def test_in_a_forked_pool(scene):
         assert pool.map_async(total_at, [scene] * 2).get(300) == [expected] * 2
 
 
+@pytest.mark.skipif(os.name == "nt", reason="there the system, not a variable, names the cache")
 def test_with_nowhere_to_keep_compiled_code(tmp_path):
     """Files stand where the cache folders would go, which stops even root."""
     package = tmp_path / "site/landcarbon"

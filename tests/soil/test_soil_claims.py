@@ -109,6 +109,7 @@ def test_a_map_across_the_last_latitude_is_told_apart_cell_by_cell(tmp_path):
     result = map_soil(soils=path, components=components((1, 100, "poor")), age=60)
     assert result.maps["in_fitted_range"].to_numpy().ravel().tolist() == [1] * 20 + [0] * 30
     assert "30.0 ha (60%)" in str(result)
+    assert "by constants from another latitude" in str(result)
 
 
 @pytest.mark.parametrize(
