@@ -58,7 +58,7 @@ def page(result):
 def test_the_report_opens_with_the_answer(page):
     # Table 1: a palsa holds 68 kg/m2 at depth, and when just burned gains 0.08 kg/m2 a year.
     opening = text_of(page.split("<body>")[1].split("<h2")[0])
-    for words in ("500 ha", "340,000 Mg of carbon", "1.25 million Mg as CO₂", "sink", "400 Mg C"):
+    for words in ("500 ha", "340,000 Mg of carbon", "1.2 million Mg as CO₂", "sink", "400 Mg C"):
         assert words in opening
     total = ["Total stock", "500", "680", "Mg C ha⁻¹", "340,000", "Mg C", "1,245,780", "Mg CO₂"]
     assert total in rows_under(page, "All mapped ground")
