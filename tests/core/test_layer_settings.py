@@ -4,6 +4,7 @@ import os
 import random
 import re
 import warnings
+from pathlib import PureWindowsPath
 
 import numpy as np
 import pandas as pd
@@ -420,3 +421,10 @@ def test_a_few_bytes_of_another_alphabet_are_not_taken_for_utf_16(tmp_path):
 def test_the_crs_that_is_advised_fits_the_coordinates(x, y, code):
     with pytest.raises(InputError, match=f"no CRS.*--plots-crs EPSG:{code}"):
         read_points(pd.DataFrame({"X": [x], "Y": [y]}), "--plots")
+
+
+def test_a_subset_that_a_windows_path_has_changed_is_refused():
+    source = "stands.gpkg|subset=cover <> 'spruce/fir'"
+    assert read_source(source)[1].get("subset") == "cover <> 'spruce/fir'"
+    with pytest.raises(InputError, match="as a str"):
+        read_source(PureWindowsPath(source))

@@ -33,6 +33,8 @@ def stored_path(text: str, folder: Path) -> Path:
     """A path from a file in `folder`, written on any system."""
     text = text.translate(_SEPARATORS)
     path = folder / Path(text).expanduser()
+    if str(path).startswith("\\\\?\\"):  # in a long path Windows does not follow ".."
+        path = Path(os.path.normpath(path))
     if not PureWindowsPath(text).drive or path.exists():
         return path
     # Written on another machine: look for the end of the path beside the file.

@@ -8,7 +8,7 @@ import os
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 from landcarbon.core.errors import InputError, listing
 from landcarbon.core.types import PathLike
@@ -117,6 +117,11 @@ def read_source(source: PathLike) -> tuple[Path, Settings]:
             raise InputError(f"{text}: |{key}= has no value. Give one, or leave it out.")
         # On Windows a Path turns the slash of Mg/ha round.
         given[key] = value.replace("\\", "/") if key == "unit" else value
+        if key == "subset" and "\\" in value and isinstance(source, PureWindowsPath):
+            raise InputError(
+                f"{text}: a Path turns each / of |subset= into \\, which would choose other "
+                "features. Give the source as a str."
+            )
     return Path(os.path.expanduser(file)), Settings(text, given)  # noqa: PTH111  (never raises)
 
 

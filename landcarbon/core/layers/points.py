@@ -56,7 +56,8 @@ class Points:
     def in_metres(self) -> tuple[Floats, Floats]:
         """East and north of the points' middle, in true distances whatever their CRS."""
         degrees = self.to(parse_crs("EPSG:4326"))
-        longitude = np.degrees(np.angle(np.nanmean(np.exp(1j * np.radians(degrees.x)))))
+        angle = np.radians(degrees.x)
+        longitude = np.degrees(np.arctan2(np.nanmean(np.sin(angle)), np.nanmean(np.cos(angle))))
         local = f"+proj=aeqd +datum=WGS84 +lat_0={np.nanmean(degrees.y)} +lon_0={longitude}"
         metres = degrees.to(parse_crs(local))
         return metres.x, metres.y
