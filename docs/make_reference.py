@@ -1,7 +1,7 @@
 """Write docs/reference.md from the options' declarations: python docs/make_reference.py"""
 
 import inspect
-from collections import Counter
+from collections import Counter, defaultdict
 from pathlib import Path
 
 import click
@@ -12,15 +12,19 @@ from landcarbon.cli.building import help_text, usage
 from landcarbon.core.commands import COMMANDS, REQUIRED
 
 PAGE = Path(__file__).with_name("reference.md")
+WORTH_A_LINK = 50  # characters; a shorter text is quicker read again than looked up
 INTRODUCTION = """\
 # Reference
 
-Written by `python docs/make_reference.py` from the declarations behind `--help`.
+Every option of every command. `python docs/make_reference.py` writes this page from the
+declarations behind `--help`, which also shows examples.
 
 Each command is one Python function. An option `--age-field` is the argument `age_field`, an option
 that repeats takes a list, and `--no-report` is `report=False`. In Python a raster may be an xarray
-`DataArray`, polygons a `GeoDataFrame` and a table a `DataFrame`; with no `out`, nothing is
-written. `help(landcarbon.map_soil)` gives a function's equations.
+`DataArray`, polygons a `GeoDataFrame` and a table a `DataFrame`.
+`help(landcarbon.map_soil)` gives a function's equations.
+
+`-o` is required, except with `--check`, `plots --templates` or `turnover pool`.
 
 A command exits with 2 for input that you can mend (`InputError` in Python, a `ValueError`), 1 when
 the results cannot be written (`OutputError`, an `OSError`), and 130 after Ctrl-C. Warnings go to
@@ -44,28 +48,60 @@ def row(usage, text):
     return f"| `{usage}` | {text.replace('<', '&lt;')} |"
 
 
-def table(title, options):
-    rows = (row(usage(option), f"{help_text(option)} {option.detail}") for option in options)
-    return (f"| {title} | |", "|---|---|", *rows, "")
+def table(title, rows):
+    return [f"| {title} | |", "|---|---|", *(row(*cells) for cells in rows), ""]
 
 
-def tables_of(name, command):
-    """Each titled table of a command's options, with its title."""
-    if name in COMMANDS:
-        return {table(g.title, options): g.title for g, options in COMMANDS[name].groups.items()}
-    context = click.Context(command)
-    rows = (row(*parameter.get_help_record(context)) for parameter in command.params)
-    return {("| Options | |", "|---|---|", *rows, ""): "Options"}
+def link(heading, text):
+    return f"[{text}](#{heading.replace('`', '').lower().replace(' ', '-')})"
 
 
-def shared_tables(every):
-    """The tables that several commands have alike. Each title stands for its commonest."""
-    counts = Counter(item for named in every.items() for item in tables_of(*named).items())
+def groups_of(name, command):
+    """The usage and text of a command's options, by the title of their group."""
+    if name not in COMMANDS:
+        context = click.Context(command)
+        return {"Options": [parameter.get_help_record(context) for parameter in command.params]}
+    groups = defaultdict(list)
+    for group, options in COMMANDS[name].groups.items():
+        for option in options:
+            title = (option.group if option.name == "out" else group).title
+            groups[title].append((usage(option), f"{help_text(option)} {option.detail}"))
+    return groups
+
+
+def shared_groups(every):
+    """The groups that several commands have alike. Each title stands for its commonest."""
+    found = [group for named in every.items() for group in groups_of(*named).items()]
+    counts = Counter((title, frozenset(rows)) for title, rows in found)
     shared = {}
-    for (rows, title), count in counts.most_common():
-        if count > 1 and title not in (REQUIRED.title, *shared.values()):
-            shared[rows] = title
+    for title, rows in sorted(found, key=lambda group: -counts[group[0], frozenset(group[1])]):
+        if counts[title, frozenset(rows)] > 1 and title != REQUIRED.title and len(rows) > 1:
+            shared.setdefault(title, rows)
     return shared
+
+
+def section(name, command, shared, first_seen):
+    """A command's part of the page. `first_seen` gains the heading of each option's first row."""
+    arguments = [p.name.upper() for p in command.params if isinstance(p, click.Argument)]
+    heading = f"`{' '.join([name, *arguments])}`"
+    links, tables = [], []
+    for title, rows in groups_of(name, command).items():
+        whole = shared.get(title, ())
+        if {flags for flags, _ in rows} == {flags for flags, _ in whole}:
+            links.append(link(title, title))
+            rows = [cells for cells in rows if cells not in whole]
+        own = []
+        for flags, text in rows:
+            first = (
+                title if (flags, text) in whole else first_seen.setdefault((flags, text), heading)
+            )
+            is_repeat = first != heading and len(text) > WORTH_A_LINK
+            own.append((flags, f"See {link(first, first)}." if is_repeat else text))
+        tables += table(title, own) if own else []
+    about = " ".join(inspect.cleandoc(command.help).split())
+    about += f" Python: `{COMMANDS[name].function.__name__}`." if name in COMMANDS else ""
+    also = [f"Shared options: {', '.join(links)}.", ""] if links else []
+    return [f"### {heading}", "", about, "", *also, *tables]
 
 
 def first_paragraph(thing):
@@ -73,25 +109,14 @@ def first_paragraph(thing):
 
 
 def page():
-    lines = [INTRODUCTION]
     every = dict(commands())
-    shared = shared_tables(every)
+    shared, first_seen = shared_groups(every), {}
+    lines = [INTRODUCTION, "## Commands", ""]
     for name, command in every.items():
-        arguments = "".join(
-            f" {p.name.upper()}" for p in command.params if isinstance(p, click.Argument)
-        )
-        lines += [f"## `{name}{arguments}`", "", inspect.cleandoc(command.help), ""]
-        tables = tables_of(name, command)
-        titles = [title for rows, title in tables.items() if rows in shared]
-        links = ", ".join(f"[{t}](#{t.lower().replace(' ', '-')}-options)" for t in titles)
-        if name in COMMANDS:
-            function = f"Python: `{COMMANDS[name].function.__name__}`."
-            lines += [function + (f" Shared options: {links}." if links else ""), ""]
-        lines += [line for rows in tables if rows not in shared for line in rows]
-        examples = [line[2:] for line in command.epilog.splitlines() if line.startswith(" ")]
-        lines += ["```text", *examples, "```", ""]
-    for rows, title in shared.items():
-        lines += [f"## {title} options", "", *rows]
+        lines += section(name, command, shared, first_seen)
+    lines += ["## Shared options", ""]
+    for title, rows in shared.items():
+        lines += [f"### {title}", "", *table("Option", rows)]
 
     lines += [
         "## Results",

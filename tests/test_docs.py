@@ -70,8 +70,9 @@ def test_reference_is_current():
 
 def test_validation_page_is_current(real_data, tmp_path):
     def checks(path):
+        kinds = ("independent", "consistency")
         rows = [line.split(" | ") for line in path.read_text(encoding="utf-8").splitlines()]
-        rows = [row for row in rows if len(row) > 4 and row[4] in ("independent", "consistency")]
+        rows = [row for row in rows if len(row) > 4 and row[4].startswith(kinds)]
         return [(row[0], row[1], row[4]) for row in rows], [
             float(row[2].replace(",", "")) for row in rows
         ]

@@ -5,6 +5,7 @@ import sys
 import warnings
 from importlib import import_module
 from pathlib import Path
+from string import ascii_lowercase
 
 import landcarbon
 
@@ -16,7 +17,7 @@ TOPICS = (
 INTRODUCTION = """\
 # Validation
 
-Is it true of your land? Few of the maps have been tested in the field, so score yours on your own plots with
+What are the numbers good for? Few of the maps have been tested in the field, so score yours on your own plots with
 [`compare --plots`](compare.md).
 
 | Command | Good for | Never tested in the field |
@@ -41,42 +42,53 @@ def figure(value, digits):
     return f"{value:.{digits}g}" if abs(value) < 1000 else f"{value:,.0f}"
 
 
-def row(check):
-    ours = figure(check.ours, 4)
-    kind = "independent" if check.independent else "consistency"
-    given = "" if check.published is None else figure(check.published, 5)
-    return f"| {' | '.join((check.quantity, given, ours, difference(check), kind, check.note))} |"
-
-
 def difference(check):
     if check.published is None:
         return ""
-    excess = check.ours - check.published
-    if abs(excess) <= 1e-9 * abs(check.published):
-        return "0"
-    shown = f"{excess:+.2g}" if abs(excess) < 99.5 else f"{excess:+,.0f}"
-    return f"{shown} ({excess / abs(check.published):+.1%})" if check.published else shown
+    share = (check.ours - check.published) / abs(check.published)
+    return f"{share:+.1%}" if abs(share) >= 0.0005 else "0.0%"
+
+
+def row(check, letters):
+    given = "" if check.published is None else figure(check.published, 4)
+    kind = "independent" if check.independent else "consistency"
+    kind += f"<sup>{letters[check.note]}</sup>" if check.note else ""
+    cells = (check.quantity, given, figure(check.ours, 4), difference(check), kind)
+    return f"| {' | '.join(cells)} |"
 
 
 def table(title, other, checks):
-    heading = f"| Quantity | {other} | Ours | Difference | Check | Note |"
-    return [f"### {title}", "", heading, "|---|--:|--:|--:|---|---|", *map(row, checks), ""]
+    """Each group is named once, above its rows, and each note stands once, below the table."""
+    notes = dict.fromkeys(check.note for check in checks if check.note)
+    letters = dict(zip(notes, ascii_lowercase, strict=False))
+    lines = [f"### {title}", "", f"| Quantity | {other} | Ours | Difference | Check |"]
+    lines.append("|---|--:|--:|--:|---|")
+    in_order = dict.fromkeys(["", *(check.group for check in checks)])
+    for group in in_order:
+        lines += [f"| **{group}** |"] * bool(group)
+        lines += [row(check, letters) for check in checks if check.group == group]
+    said = [f"- <sup>{letter}</sup> {note.rstrip('.')}." for note, letter in letters.items()]
+    return [*lines, "", *said, ""] if said else [*lines, ""]
 
 
 def page(data):
-    field, papers, misprints = [], [], []
+    field, papers, misprints = [], [], {}
     for topic in map(import_module, TOPICS):
         checks = list(topic.checks(data))
         if measured := [check for check in checks if check.in_the_field]:
             field += table(topic.FIELD_TITLE, "Measured", measured)
         if published := [check for check in checks if not check.in_the_field]:
             papers += table(topic.TITLE, "Published", published)
-        misprints += [f"| {topic.TITLE} | {misprint} |" for misprint in topic.MISPRINTS]
+        for source, found in topic.MISPRINTS.items():
+            misprints.setdefault(source, []).extend(found)
+    corrections = []
+    for source, found in misprints.items():
+        corrections += [f"{source}:", "", *(f"- {text}" for text in found), ""]
     return "\n".join(
         [
             *(INTRODUCTION, "## Field checks", "", *field),
             *("## The papers' own figures", "", OF_THE_PAPERS, "", *papers),
-            *("## Misprints that are corrected", "", "| In | |", "|---|---|", *misprints, ""),
+            *("## Misprints that are corrected", "", *corrections),
         ]
     )
 

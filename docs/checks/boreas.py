@@ -12,12 +12,14 @@ import landcarbon
 
 TITLE = "Boreal soil carbon (Rapalee et al. 1998), on a synthetic sample fitted to Table 2's areas"
 FIELD_TITLE = "What fires release, against burned boreal plots (Walker et al. 2020)"
-MISPRINTS = [
-    "Rapalee et al. (1998), Table 1, gives the wetlands' surface input as 0.0324 kg C m⁻² yr⁻¹. "
-    "Its own footnote needs 0.324, since 0.324 − 0.02 × 13 = 0.064.",
-    "Rapalee et al. (1998), section 3.2, gives a deep stock of 37 kg C m⁻² for the entire study "
-    "area. Its 25 Tg are 34 kg over those 733 km², and 37 over the 673 km² of soil.",
-]
+MISPRINTS = {
+    "Rapalee et al. (1998)": [
+        "Table 1 gives the wetlands' surface input as 0.0324 kg C m⁻² yr⁻¹. Its own footnote "
+        "needs 0.324, since 0.324 − 0.02 × 13 = 0.064.",
+        "Section 3.2 gives a deep stock of 37 kg C m⁻² for the entire study area. Its 25 Tg are "
+        "34 kg over those 733 km², and 37 over the 673 km² of soil.",
+    ]
+}
 
 SAMPLE = Path(__file__).resolve().parents[2] / "sample_rasters" / "boreas"
 LANDSCAPE = {
@@ -26,7 +28,7 @@ LANDSCAPE = {
     "age": SAMPLE / "stand_age.tif",
     "units": "kg/m2",
 }
-FLUX, STOCK = "g C m⁻² yr⁻¹", "kg C m⁻²"
+FLUX, STOCK = "g C/m²/yr", "kg C/m²"
 AREAS = "The sample's areas by class and age were fitted to Table 2, not to this figure"
 SOLVED = "Three classes' deep stocks were solved from Table 4 and the stated means"
 DRAINAGE_OF_MOISTURE = {1: "well", 2: "moderately_well", 3: "moderately_well", 4: "imperfect"}
@@ -59,32 +61,29 @@ def _of_1994(summary):
     def of_class(variable, name):
         return mean(variable, name, "drainage")
 
-    independent = [
-        (f"Surface stock, whole area ({STOCK})", 4, mean("surface_stock"), AREAS),
-        ("Surface stock, whole area (Tg C)", 3, total("surface_stock") / 1e6, ""),
-        (f"Surface flux, whole area ({FLUX})", 28, mean("surface_flux"), ""),
-        (f"Surface flux, 1981 burn ({FLUX})", 64, mean("surface_flux", "0-30", "age"), ""),
-        (
-            f"Surface flux, stands over 90 years ({FLUX})",
-            21,
-            mean("surface_flux", "90+", "age"),
-            "A miss. The sample gives all these stands 120 years; the paper's ages are not given",
-        ),
-        (f"Deep flux of fens ({FLUX})", 28.8, of_class("deep_flux", "fen"), ""),
-        (f"Deep flux of collapse bogs ({FLUX})", 12, of_class("deep_flux", "collapse_bog"), ""),
-        (f"Deep flux, imperfect drainage ({FLUX})", -40, of_class("deep_flux", "imperfect"), ""),
-    ]
-    solved = [
-        (f"Deep stock over soil ({STOCK})", 37, mean("deep_stock", "soil")),
-        ("Deep stock, whole area (Tg C)", 25, total("deep_stock") / 1e6),
-        ("Total stock, whole area (Tg C)", 28, total("total_stock") / 1e6),
-        (f"Total flux, whole area ({FLUX})", 20, mean("total_flux")),
-        ("Total flux, whole area (Gg C yr⁻¹)", 15, total("total_flux") / 1e3),
-    ]
-    return [
-        *(Check(name, paper, ours, True, note) for name, paper, ours, note in independent),
-        *(Check(*row, False, "" if i else SOLVED) for i, row in enumerate(solved)),
-    ]
+    old = "A miss. The sample gives all these stands 120 years; the paper's ages are not given"
+    groups = {
+        f"Stocks ({STOCK})": [
+            ("Surface, whole area", 4, mean("surface_stock"), True, AREAS),
+            ("Deep, over soil", 37, mean("deep_stock", "soil"), False, SOLVED),
+        ],
+        "Totals of the whole area": [
+            ("Surface stock (Tg C)", 3, total("surface_stock") / 1e6, True),
+            ("Deep stock (Tg C)", 25, total("deep_stock") / 1e6, False, SOLVED),
+            ("Total stock (Tg C)", 28, total("total_stock") / 1e6, False, SOLVED),
+            ("Total flux (Gg C/yr)", 15, total("total_flux") / 1e3, False, SOLVED),
+        ],
+        f"Fluxes ({FLUX})": [
+            ("Surface, whole area", 28, mean("surface_flux"), True),
+            ("Surface, 1981 burn", 64, mean("surface_flux", "0-30", "age"), True),
+            ("Surface, over 90 years", 21, mean("surface_flux", "90+", "age"), True, old),
+            ("Deep, fens", 28.8, of_class("deep_flux", "fen"), True),
+            ("Deep, collapse bogs", 12, of_class("deep_flux", "collapse_bog"), True),
+            ("Deep, imperfect drainage", -40, of_class("deep_flux", "imperfect"), True),
+            ("Total, whole area", 20, mean("total_flux"), False, SOLVED),
+        ],
+    }
+    return [Check(*row, group=group) for group, found in groups.items() for row in found]
 
 
 def _of_scenarios(table):
@@ -101,11 +100,12 @@ def _of_scenarios(table):
     }
     return [
         Check(
-            f"{layer.capitalize()} flux over soil, `{scenario}` ({FLUX})",
+            f"{layer.capitalize()}, `{scenario}`",
             paper,
             table[f"{layer}_flux"][scenario],
             layer == "surface",
-            "Table 5" if scenario.startswith("age") else "Table 4",
+            "" if layer == "surface" else SOLVED,
+            group=f"Fluxes over soil in the scenarios of Tables 4 and 5 ({FLUX})",
         )
         for layer, figures in published.items()
         for scenario, paper in figures.items()
@@ -138,6 +138,7 @@ def _of_fire():
             False,
             "The paper takes 2 kg C m⁻² from all burned ground. Young and sandy stands hold less, "
             "so here a fire releases less and more must burn",
+            group="Fire",
         ),
         Check(
             f"Net flux in 1981, with 17% burned ({FLUX})",
@@ -145,6 +146,7 @@ def _of_fire():
             in_1981.tables["budget"]["net"][1],
             False,
             "The paper's 27 × 0.83 − 2000 × 0.17, from `simulate` on one soil set to gain 27",
+            group="Fire",
         ),
     ]
 
@@ -180,7 +182,9 @@ def _of_releases(data):
         if release == "layer":
             groups |= plots.groupby("drainage").groups
         for name, rows in groups.items():
-            quantity = f"Carbon burned, {name} ({len(rows)} plots), as {what} ({STOCK})"
+            quantity, group = f"`{name}`, {len(rows)} plots", f"Released as {what} ({STOCK})"
             mean, is_blind = round(observed[rows].mean(), 2), release == "layer"
-            yield Check(quantity, mean, lost[rows].mean(), is_blind, note, in_the_field=True)
+            yield Check(
+                quantity, mean, lost[rows].mean(), is_blind, note, in_the_field=True, group=group
+            )
             note = ""

@@ -5,14 +5,15 @@ from check import Check
 import landcarbon
 
 TITLE = FIELD_TITLE = "The surface layer, against burned boreal plots (Walker et al. 2020)"
-MISPRINTS = []
+MISPRINTS = {}
 
 _CLASSES = "moisture:1=well,2,3=moderately_well,4=imperfect,5,6=poor"
+_HELD_OUT = "Each fire was predicted from the others"
 _MODELS = {
-    "base": ("built-in constants", "No better than one mean."),
-    "refitted": ("refitted constants", "Whole fires held out."),
-    "class_mean": ("a mean by class", "Whole fires held out."),
-    "mean": ("one mean", "Whole fires held out."),
+    "base": ("Built-in constants", "No better than one mean."),
+    "refitted": ("Refitted constants", _HELD_OUT),
+    "class_mean": ("A mean by class", _HELD_OUT),
+    "mean": ("One mean", _HELD_OUT),
 }
 
 
@@ -30,16 +31,17 @@ def checks(data):
     burned, whole = _scores(data, "bg_c_combusted"), _scores(data, "bg_c_prefire")
     for what, base, note in (
         (
-            "carbon burned",
+            "Carbon burned",
             burned.loc["base"],
-            "The nearest proxy. The mapping from moisture to drainage is ours.",
+            "This is the nearest proxy. The mapping from moisture to drainage is ours.",
         ),
-        ("the whole organic layer", whole.loc["base"], "It includes humus that we call deep."),
+        ("The whole organic layer", whole.loc["base"], "It includes humus that we call deep."),
     ):
-        quantity = f"Mean surface stock against {what}, {base['n']} plots (kg C/m²)"
+        quantity, group = f"{what}, {base['n']} plots", "Beside our mean surface stock (kg C/m²)"
+        observed = round(base["observed"], 2)
         yield Check(
-            quantity, round(base["observed"], 2), base["predicted"], True, note, in_the_field=True
+            quantity, observed, base["predicted"], True, note, in_the_field=True, group=group
         )
     for model, (title, note) in _MODELS.items():
-        quantity = f"RMSE on carbon burned, {title} (kg C/m²)"
-        yield Check(quantity, None, burned.loc[model, "rmse"], True, note, in_the_field=True)
+        rmse, group = burned.loc[model, "rmse"], "RMSE on carbon burned (kg C/m²)"
+        yield Check(title, None, rmse, True, note, in_the_field=True, group=group)

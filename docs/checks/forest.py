@@ -13,9 +13,10 @@ import landcarbon
 from landcarbon.forest.sample import make_yields
 
 TITLE = FIELD_TITLE = "Whole ecosystems: the Thompson flux towers (Goulden et al. 2011, in ForC)"
-MISPRINTS = ["ForC gives the 1850 burn an age of 104 in 2004. It was 154."]
+MISPRINTS = {"ForC": ["The 1850 burn is given an age of 104 in 2004. It was 154."]}
 
 _G_M2 = 100  # in 1 Mg/ha
+_NPP = "Mean NPP of the sites (g C/m²/yr)"
 _CHOSEN = "The split of pools was the better of two tried on these towers, so this is not blind"
 
 
@@ -62,9 +63,9 @@ def checks(data: Path) -> list[Check]:
         for volume in (60, 140)
     )
     guess = (
-        "The yields are the sample's guess at black spruce, 95 m³/ha at most; 60 or 140 gives "
-        f"{poorer:.0f} or {richer:.0f}. A constant scores {towers.std():.0f}, and the towers are "
-        "themselves uncertain by some 60"
+        "The yields are the sample's guess at black spruce, 95 m³/ha at most; with 60 or 140 the "
+        f"RMSE is {poorer:.0f} or {richer:.0f}. A constant scores {towers.std():.0f}, and the "
+        "towers are themselves uncertain by some 60"
     )
     rows = []
     for name, maps, is_blind, note in (
@@ -72,38 +73,39 @@ def checks(data: Path) -> list[Check]:
         ("Ecosystem map", joined, False, f"On moderately well drained soil. {_CHOSEN}"),
     ):
         nep = _G_M2 * maps["nep"].to_numpy()
-        rows += [
-            Check(f"{name}: RMSE of NEP (g C/m²/yr)", None, _rmse(nep - towers), is_blind, note),
-            Check(f"{name}: r with the towers", None, np.corrcoef(nep, towers)[0, 1], is_blind),
+        scores = [
+            Check("RMSE", None, _rmse(nep - towers), is_blind, note),
+            Check("Correlation, r", None, np.corrcoef(nep, towers)[0, 1], is_blind),
         ]
         for age, tower, ours in zip(ages, towers, nep, strict=True):
-            miss = "A miss" * bool(abs(ours - tower) > 60) + ", of sign too" * bool(
-                ours * tower < 0
-            )
-            quantity = f"{name}: NEP at age {age:g} (g C/m²/yr)"
-            rows.append(Check(quantity, round(tower), ours, is_blind, miss))
+            miss = "A miss, by more than the towers' uncertainty" * bool(abs(ours - tower) > 60)
+            scores.append(Check(f"Age {age:g}", round(tower), ours, is_blind, miss))
+        rows += [replace(score, group=f"{name}: NEP (g C/m²/yr)") for score in scores]
     has_wood = sites["deadwood"].notna().to_numpy()
     rows += [
         Check(
-            "CBM-CFS3 alone: mean NPP of the sites (g C/m²/yr)",
+            "CBM-CFS3 alone",
             round(_G_M2 * sites["NPP_2"].mean()),
             _G_M2 * alone["npp"].mean(),
             True,
             "ForC's NPP_2. A miss: CBM-CFS3 has no moss or understory",
+            group=_NPP,
         ),
         Check(
-            "Ecosystem map: mean NPP of the sites (g C/m²/yr)",
+            "Ecosystem map",
             round(_G_M2 * sites["NPP_2"].mean()),
             _G_M2 * joined["npp"].mean(),
             True,
             "With the soil's inputs",
+            group=_NPP,
         ),
         Check(
-            f"Dead wood at {has_wood.sum()} of the sites (Mg C/ha)",
+            f"Mean of {has_wood.sum()} sites",
             round(sites["deadwood"].mean(), 1),
             alone["dead_wood_stock"][has_wood].mean(),
             True,
             "Ours includes dead coarse roots",
+            group="Dead wood (Mg C/ha)",
         ),
     ]
     return [replace(row, in_the_field=True) for row in rows]

@@ -15,13 +15,16 @@ from landcarbon.plots.science.detritus import ratio
 
 TITLE = "Field plots (Hunt et al. 2010)"
 FIELD_TITLE = "Weighed trees (Bond-Lamberty et al. 2002; ENFOR, Natural Resources Canada)"
-MISPRINTS = [
-    "Hunt et al., Table 2: the density and diameters of P6 imply a basal area of 28.9 m² ha⁻¹, "
-    "and those of P3 24.7, where it prints 24.6 and 23.2.",
-    "Sun et al. print daily respiration as R₁₀·exp(βT − 10); it is R₁₀·exp(β(T − 10)).",
-    "Sun et al. define the turnover rate as stock over respiration; their Table 6 holds "
-    "respiration over stock.",
-]
+MISPRINTS = {
+    "Hunt et al. (2010)": [
+        "In Table 2, the density and diameters of P6 imply a basal area of 28.9 m² ha⁻¹, and "
+        "those of P3 24.7, where it prints 24.6 and 23.2."
+    ],
+    "Sun et al. (2004)": [
+        "Daily respiration is printed as R₁₀·exp(βT − 10). It is R₁₀·exp(β(T − 10)).",
+        "The turnover rate is defined as stock over respiration. Table 6 holds the inverse.",
+    ],
+}
 _TREES_IN_LIST = 400
 _SPRUCE, _PINE, _ASPEN = "black spruce", "jack pine", "trembling aspen"
 
@@ -84,13 +87,14 @@ def _weighed_checks(data: Path) -> list[Check]:
     ):
         is_hunt = authors == "Hunt"
         masses = weighed_trees(trees, [_SPRUCE, _PINE, _ASPEN][: 2 if is_hunt else 3], equations)
-        place = "across Canada (ENFOR)" if trees is enfor else "in Manitoba (Bond-Lamberty 2002)"
+        place = "ENFOR's trees" if trees is enfor else "Manitoba's trees"
         is_fitted = trees is enfor and not is_hunt
         for name, (weighed, ours, count) in masses.iterrows():
-            note = f"Weighed {place}; ratio {ours / weighed:.2f}"
-            note += ". Fitted to these trees, so it checks only the transcription" * is_fitted
-            quantity = f"Dry mass of {count:,.0f} {name}s by {authors}, kg"
-            rows.append(Check(quantity, weighed, ours, not is_fitted, note, in_the_field=True))
+            note = "Fitted to these trees, so it checks only the transcription" * is_fitted
+            quantity, group = f"{count:,.0f} {name}s", f"Dry mass of {place} by {authors} (kg)"
+            rows.append(
+                Check(quantity, weighed, ours, not is_fitted, note, in_the_field=True, group=group)
+            )
     return rows
 
 
@@ -98,14 +102,16 @@ def checks(data: Path) -> list[Check]:
     rows = []
     for stand, (published, ours) in crop_trees().iterrows():
         note = "Table 2's diameters imply more basal area than it prints" * (stand in ("P3", "P6"))
-        rows.append(Check(f"Crop trees of {stand}, Mg C ha⁻¹", published, ours, True, note))
+        rows.append(
+            Check(stand, published, ours, True, note, group="Crop trees by stand (Mg C/ha)")
+        )
     rows += _weighed_checks(data)
     layers = _tables(horizons=data / "boreas" / "layers.csv")["soil_layers"]
     both = layers.dropna(subset=["reported_mg_ha"])
     same = np.isclose(both["carbon_mg_ha"], both["reported_mg_ha"], rtol=1e-3).sum()
     rows.append(
         Check(
-            f"Sum of {len(both)} peat layers at Marcell, Mg C ha⁻¹",
+            f"Sum of {len(both)} peat layers at Marcell (Mg C/ha)",
             both["reported_mg_ha"].sum(),
             both["carbon_mg_ha"].sum(),
             False,
@@ -114,7 +120,7 @@ def checks(data: Path) -> list[Check]:
     )
     probed = _tables(plots=pd.DataFrame({"plot": [1], "peat_depth_cm": [100]}))["plots"]
     note = "The Marcell chapter's own rates"
-    rows.append(Check("Peat to 1 m, Mg C ha⁻¹", 445, probed["peat_stock"][0], False, note))
+    rows.append(Check("Peat to 1 m (Mg C/ha)", 445, probed["peat_stock"][0], False, note))
     # The youngest stands at each site: respiration from Table 6 and necromass from Table 5.
     for site, respired_g_m2, dead_kg_m2, published in (
         ("CH", 774, 50, 0.016),
@@ -124,6 +130,6 @@ def checks(data: Path) -> list[Check]:
         rate = float(ratio(np.array(respired_g_m2 / 1000), np.array(dead_kg_m2)))
         note = "Sun et al., Table 6, which averages the plots' ratios"
         rows.append(
-            Check(f"Turnover rate of necromass at {site}, yr⁻¹", published, rate, False, note)
+            Check(site, published, rate, False, note, group="Turnover rate of necromass (per year)")
         )
     return rows

@@ -11,15 +11,19 @@ import landcarbon
 from landcarbon.core.tables.table import read_table
 
 TITLE = "Carbon by class (Marcell 2011, chapter 9; InVEST)"
-MISPRINTS = [
-    "Tables 9.2 and 9.3, as scanned, lack four decimal points. The printed totals give 27.9 for "
-    "white-cedar, 5.5 for white spruce, 31.9 for Menahga loamy sand and 722.9 for Mooselake.",
-    "The rows of Table 9.3 add up to 908 ha and its sum is 964 ha; the rest is taken as water.",
-    "The categorical estimate for peat, 745 Mg/ha, is the plain mean of six units. Weighted by "
-    "area it is 707.",
-    "Standard errors of 13% and 11% with 68 degrees of freedom give a least significant difference "
-    "of 31–37%. The chapter's 24% is t × SE, without the √2 of a difference, which we keep.",
-]
+MISPRINTS = {
+    "The Marcell chapter (2011)": [
+        "Tables 9.2 and 9.3, as scanned, lack four decimal points. The printed totals give 27.9 "
+        "for white-cedar, 5.5 for white spruce, 31.9 for Menahga loamy sand and 722.9 for "
+        "Mooselake.",
+        "The rows of Table 9.3 add up to 908 ha and its sum is 964 ha; the rest is taken as water.",
+        "The categorical estimate for peat, 745 Mg/ha, is the plain mean of six units. Weighted by "
+        "area it is 707.",
+        "Standard errors of 13% and 11% with 68 degrees of freedom give a least significant "
+        "difference of 31–37%. The chapter's 24% is t × SE, which lacks the √2 of a difference. "
+        "Ours has it.",
+    ]
+}
 _PEAT = (1, 2, 3, 4, 7, 12)
 
 
@@ -64,11 +68,11 @@ def checks(data: Path) -> list[Check]:
     )
     totals = _rows(invest)["total"]
     for variable, what, published in (
-        ("total_stock", "Willamette stock (Mg C)", 41_401_390.8),
-        ("alternate_stock", "Willamette alternate stock (Mg C)", 37_875_295.7),
-        ("change", "Willamette change (Mg C)", -3_526_095.1),
-        ("npv", "Willamette value, 2000 to 2030, price 43, discount 7%", -67_106_284),
+        ("total_stock", "Stock (Mg C)", 41_401_390.8),
+        ("alternate_stock", "Alternate stock (Mg C)", 37_875_295.7),
+        ("change", "Change (Mg C)", -3_526_095.1),
+        ("npv", "Value, 2000 to 2030, price 43, discount 7%", -67_106_284),
     ):
-        note = "InVEST 3.19 on its own sample"
-        found.append(Check(what, published, totals["all", "mapped", variable], True, note))
+        group = "InVEST 3.19 on its own sample, Willamette"
+        found.append(Check(what, published, totals["all", "mapped", variable], True, group=group))
     return found

@@ -8,9 +8,9 @@ from check import Check
 
 import landcarbon
 
-TITLE = "Carbon from plots (soil points of North Macedonia; statsmodels)"
+TITLE = "`fit` and `predict` beside statsmodels, on the same Macedonian points"
 FIELD_TITLE = "`fit` on soil points of North Macedonia (FAO's SOC Mapping Cookbook)"
-MISPRINTS: list[str] = []
+MISPRINTS = {}
 
 COVARIATES = ("DEMENV5", "PRSCHE3", "SLPMRG5", "TMDMOD3", "TWIMRG5", "VBFMRG5")
 
@@ -51,7 +51,6 @@ def checks(data: Path) -> list[Check]:
             float(theirs.rsquared),
             float(scores["r2"]),
             True,
-            "Beside statsmodels",
         ),
         *(
             Check(
@@ -59,7 +58,6 @@ def checks(data: Path) -> list[Check]:
                 float(of(other)),
                 float(of(cells[name])),
                 True,
-                "Beside statsmodels",
             )
             for what, of, name, other in (
                 ("Highest prediction at a point", np.max, "soil_stock", expected.predicted_mean),

@@ -12,14 +12,19 @@ from landcarbon.stand.science.cflx_targets import CHECKS, TARGETS
 
 TITLE = "Stand carbon by age (the Marcell chapter; Sun et al. 2004)"
 FIELD_TITLE = "CFLX beside aspen stands of the Lake States (Alban and Perala 1992)"
-MISPRINTS = [
-    "The Marcell chapter's Table 9.11 gives moss production as 1750 Mg C/ha/yr. Its text has 1.75.",
-    "Its appendix says that 99% of aspen snags are down in about 21 years. At its rate, 0.145 a "
-    "year, that is 95%; 99% takes 32 years.",
-    "Its black spruce starts with no new peat. At its own rates, the moss alone would then make "
-    "year 1 a sink of over 1.6 Mg C/ha, against a stated peak of 0.7 at 30–40 years.",
-    "Sun et al.'s forest floor at Metolius is 1.4 kg C/m² in Table 4 and under 0.1 in Table 5.",
-]
+MISPRINTS = {
+    "The Marcell chapter (2011)": [
+        "Table 9.11 gives moss production as 1750 Mg C/ha/yr. The text has 1.75.",
+        "The appendix says that 99% of aspen snags are down in about 21 years. At its rate, 0.145 "
+        "a year, that is 95%; 99% takes 32 years.",
+        "Black spruce starts with no new peat. The moss alone would then make year 1 a sink of "
+        "over 1.6 Mg C/ha, against a stated peak of 0.7 at 30–40 years.",
+    ],
+    "Sun et al. (2004)": [
+        "The forest floor at Metolius is 1.4 kg C/m² in Table 4 and under 0.1 in Table 5."
+    ],
+}
+_SUN = "Sun et al."
 
 # Sun et al., Tables 3 and 4.
 SITES = {
@@ -68,7 +73,7 @@ def checks(data: Path) -> list[Check]:
         values = read_stand_parameters(model).values
         accounts = run_cflx(values, int(values["oldest_age_yr"]))
         for figure in (*TARGETS[model], *CHECKS[model]):
-            quantity = f"{model.capitalize()}: {figure.quantity} ({figure.unit})"
+            quantity = f"{figure.quantity} ({figure.unit})"
             ours = float(figure.read(accounts))
             independent, note = figure.tolerance is None, figure.note
             if model == "aspen-birch" and figure.quantity.startswith("Vegetation"):
@@ -76,7 +81,9 @@ def checks(data: Path) -> list[Check]:
                     False,
                     f"{note}. Not fitted, but a bound was raised after a first fit",
                 )
-            rows.append(Check(quantity, figure.published, ours, independent, note))
+            rows.append(
+                Check(quantity, figure.published, ours, independent, note, group=f"CFLX, `{model}`")
+            )
 
     legacy = landcarbon.simulate_stand("legacy").summary.set_index("variable")["value"]
     rain = landcarbon.fit_relations(pd.DataFrame(SITES)).tables["fit_scores"]
@@ -90,9 +97,15 @@ def checks(data: Path) -> list[Check]:
             legacy["least_total_stock_age"],
             True,
             "Given as about 50",
+            group=_SUN,
         ),
         Check(
-            "Soil carbon against precipitation (r²)", 0.51, rain["r2"][0], True, "Tables 3 and 4"
+            "Soil carbon against precipitation (r²)",
+            0.51,
+            rain["r2"][0],
+            True,
+            "Tables 3 and 4",
+            group=_SUN,
         ),
         Check(
             "Necromass share of old stands",
@@ -100,5 +113,6 @@ def checks(data: Path) -> list[Check]:
             share["necromass.final_share"],
             True,
             "Refitted to the 12 means of Table 5; the paper used 36 plots",
+            group=_SUN,
         ),
     ]

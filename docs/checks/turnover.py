@@ -9,12 +9,15 @@ from landcarbon.turnover.inputs.sites import read_site
 
 TITLE = "Turnover from radiocarbon (Perruchoud et al. 1999)"
 FIELD_TITLE = "Radiocarbon of two forest soils (as printed by Perruchoud et al. 1999)"
-MISPRINTS = [
-    "Appendix A gives radiocarbon's decay rate as 8,267 per year. It is 1/8,267.",
-    "The abstract says that bypassing litter overstates turnover. The rate rises; the time falls.",
-    "The turnover time of living wood is not printed. We infer 10 years.",
-    "Table 5's default foliar ξ, 0.51, lies outside its own range of 0.06 to 0.50.",
-]
+MISPRINTS = {
+    "Perruchoud et al. (1999)": [
+        "Appendix A gives radiocarbon's decay rate as 8,267 per year. It is 1/8,267.",
+        "The abstract says that bypassing litter overstates turnover. The rate rises; the "
+        "time falls.",
+        "The turnover time of living wood is not printed. We infer 10 years.",
+        "Table 5's default foliar ξ, 0.51, lies outside its own range of 0.06 to 0.50.",
+    ]
+}
 _OTHER_AIR = "The paper's record of the air, Enting's, was not to be had; this uses Graven's."
 
 
@@ -44,7 +47,15 @@ def _turnover_times() -> list[Check]:
         summary = landcarbon.simulate_turnover(site=site, bypass_litter=bypass).summary
         for pool, years in zip(("fast", "slow"), published, strict=True):
             row = summary.set_index("variable").loc[f"{pool}_turnover"]
-            rows.append(Check(f"{row['name']}: {pool} turnover (years)", years, row["value"], True))
+            rows.append(
+                Check(
+                    row["name"],
+                    years,
+                    row["value"],
+                    True,
+                    group=f"Turnover of {pool} humus (years)",
+                )
+            )
     decay = read_site("haumattli").soil.litter[0].decay_per_yr
     return [*rows, Check("Foliar decay at AET 595 mm, lignin 0.24 (per year)", 0.54, decay, True)]
 
@@ -58,17 +69,14 @@ def _observations(graven: Path) -> list[Check]:
         ("haumattli-adjusted", False, "The paper adjusted the inputs to fit these."),
     ):
         result = landcarbon.simulate_turnover(site=site, atmosphere=graven)
-        name = result.summary["name"][0]
+        where = {"in_the_field": True, "group": f"{result.summary['name'][0]}: Δ¹⁴C (‰)"}
         for row in result.tables["observations_fitted"].itertuples():
-            quantity = f"{name}: Δ¹⁴C observed in {int(row.year)} (‰)"
             rows.append(
-                Check(quantity, row.d14c, row.model_d14c, is_independent, note, in_the_field=True)
+                Check(f"{int(row.year)}", row.d14c, row.model_d14c, is_independent, note, **where)
             )
         if site == "meathop-5cm":
             rmse = result.summary.set_index("variable")["value"]["rmse"]
-            rows.append(
-                Check(f"{name}: RMSE (‰)", 26.2, rmse, False, _OTHER_AIR, in_the_field=True)
-            )
+            rows.append(Check("RMSE", 26.2, rmse, False, _OTHER_AIR, **where))
     return rows
 
 
@@ -81,20 +89,15 @@ def _budget(graven: Path) -> list[Check]:
         "The paper gives no days, and we chose 1 January, which matches. From mid-year to "
         f"mid-year it is {held[1989] - held[1965]:.0f}."
     )
-    atoms = "(10¹² atoms m⁻²)"
+    atoms, air = "¹⁴C inventory (10¹² atoms/m²)", "Air minus respired Δ¹⁴C"
+    years = gap.loc[1964:].lt(0).idxmax() - 1964
     return [
-        Check(f"¹⁴C inventory in 1950 {atoms}", 322, held[1950], True),
-        Check(f"¹⁴C inventory at its peak {atoms}", 385, held.max(), True),
-        Check(f"¹⁴C inventory, rise from 1965 to 1989 {atoms}", 33, rise, False, dates),
-        Check("Air minus respired Δ¹⁴C at its peak (‰)", 604.3, gap.max(), True, _OTHER_AIR),
-        Check(
-            "Air minus respired Δ¹⁴C: years from 1964 until it turns negative",
-            1982 - 1964,
-            gap.loc[1964:].lt(0).idxmax() - 1964,
-            True,
-            _OTHER_AIR,
-        ),
-        Check("Air minus respired Δ¹⁴C in 1990 (‰)", -48.5, gap[1990], True, _OTHER_AIR),
+        Check("In 1950", 322, held[1950], True, group=atoms),
+        Check("At its peak", 385, held.max(), True, group=atoms),
+        Check("Rise from 1965 to 1989", 33, rise, False, dates, group=atoms),
+        Check("At its peak (‰)", 604.3, gap.max(), True, _OTHER_AIR, group=air),
+        Check("Years from 1964 until negative", 1982 - 1964, years, True, _OTHER_AIR, group=air),
+        Check("In 1990 (‰)", -48.5, gap[1990], True, _OTHER_AIR, group=air),
     ]
 
 
@@ -102,9 +105,8 @@ def _calibration(graven: Path) -> list[Check]:
     result = landcarbon.calibrate_turnover(site="meathop-5cm", atmosphere=graven)
     found = result.summary.set_index("variable")
     note = "The paper does not print the bounds of its search. Ours allow any ξ up to 1."
-    rows = [
-        Check("Calibrated at Meathop: least RMSE (‰)", 26.2, found["value"]["rmse"], False, note)
-    ]
+    group = "Calibrated at Meathop, with Table 5's ranges within 30‰"
+    rows = [Check("Least RMSE (‰)", 26.2, found["value"]["rmse"], False, note, group=group)]
     for name, published in (
         ("foliar_humified", (0.06, 0.50)),
         ("root_humified", (0.27, 0.90)),
@@ -112,8 +114,7 @@ def _calibration(graven: Path) -> list[Check]:
         ("fast_share", (0.38, 0.74)),
     ):
         for end, value in zip(("low", "high"), published, strict=True):
-            quantity = f"Table 5, within 30‰: {name}, {end} end"
-            rows.append(Check(quantity, value, found[end][name], False))
+            rows.append(Check(f"`{name}`, {end}", value, found[end][name], False, group=group))
     return rows
 
 
@@ -123,16 +124,18 @@ def _fertilisation(is92a: Path) -> list[Check]:
     ).tables
     gains = tables["sequestration"].set_index("to_year")
     percent = gains["gain_percent"]
+    group = "Gain under IS92a"
     return [
         *(
-            Check(f"Gain under IS92a by {year} (%)", published, percent[year], True)
+            Check(f"By {year} (%)", published, percent[year], True, group=group)
             for year, published in ((2000, 5.1), (2050, 11.7), (2100, 19.9))
         ),
         Check(
-            "Gain of cold deciduous forests by 2100 (Gt C)",
+            "Cold deciduous forests by 2100 (Gt C)",
             13.1,
             gains["gain_mg"][2100] / 1e9,
             True,
+            group=group,
         ),
     ]
 
@@ -141,16 +144,18 @@ def _moss(layers: Path, graven: Path) -> list[Check]:
     result = landcarbon.fit_profile(layers=layers, profile="NSA_OBSP9S", atmosphere=graven)
     return [
         Check(
-            f"Moss profile NSA_OBSP9S beside the sphagnum class: {quantity}",
+            quantity,
             published,
             row.value,
             True,
-            f"95% interval {row.low:.3g} to {row.high:.3g}. The class's value (Rapalee et al. "
-            "1998) is from a chronosequence of whole stands.",
+            f"The 95% interval is {row.low:.3g} to {row.high:.3g}",
+            group="One moss profile, NSA_OBSP9S (Trumbore and Harden 1997, in ISRaD), beside the "
+            "whole sphagnum stands of Rapalee et al. (1998). Its 38 years are too few to "
+            "show decay",
         )
         for row, (quantity, published) in zip(
             result.summary.itertuples(),
-            (("I (kg C m⁻² yr⁻¹)", 0.06), ("k (per year)", 0.008)),
+            (("I (kg C/m²/yr)", 0.06), ("k (per year)", 0.008)),
             strict=False,
         )
     ]
