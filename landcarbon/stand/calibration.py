@@ -6,7 +6,13 @@ rewrites the lines labelled "calibrated" in aspen-birch.toml and black-spruce.to
 or as copies in FOLDER, and prints each target and check. It reads none of their old values.
 
 There are more constants than targets. Each is therefore held to a range that such stands can have,
-and drawn weakly to its middle. The ranges are judgements, not measurements. No check is fitted.
+and drawn weakly to its middle. The ranges are judgements, not measurements. No check is fitted,
+and no published constant is moved.
+
+Aspen-birch's basal area, biomass per basal area, litterfall and starting floor all end at the low
+end of their ranges. An NEP that peaks near 1 and ends near 50 years adds some 30 Mg C/ha in all,
+too little to build the measured vegetation. The lower limit of biomass per basal area was raised
+after a first fit gave trees too light for their diameter, so that check is not blind.
 """
 
 import re

@@ -8,6 +8,18 @@ that of the year which ends at an age, in Mg C/ha/yr.
 
 The accounts are kept in carbon. The chapter keeps them in dry mass and gives dead wood a higher
 carbon fraction than living wood, which would create carbon whenever a tree dies or falls.
+
+Where else the chapter is silent, or cannot be followed:
+
+- Spruce starts with young peat from the years before the stand. From an empty start, the published
+  rates make year 1 the greatest sink by far; `--initial new_peat=0` shows it.
+- Trees start on their curve, at about 2.5 m²/ha. The chapter starts at 0, which a logistic curve
+  never reaches.
+- A dying tree has the mean tree's mass.
+- Each understory stratum has a greatest mass, since its equation has no limit on open ground, and
+  loses what shade takes from it.
+- The peat at 200–300 cm starts empty, since Marcell's averages 200 cm. NEP includes all layers;
+  those below 100 cm lose 0.005 Mg C/ha/yr.
 """
 
 import math
