@@ -26,6 +26,11 @@ def summing_kernel(function: Function) -> Function:
     return _compile(function, fastmath={"reassoc"})
 
 
+def fusing_kernel(function: Function) -> Function:
+    """A `kernel` that may multiply and add in one step, which only rounds less."""
+    return _compile(function, fastmath={"contract"})
+
+
 def start_without_blas() -> None:
     """Load numba's runtime without SciPy's BLAS, which no kernel uses and which is slow to import.
 

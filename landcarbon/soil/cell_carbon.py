@@ -15,10 +15,9 @@ from landcarbon.soil.inputs.parameters import SoilParameters
 from landcarbon.soil.landscape import SoilLandscape
 from landcarbon.soil.options import AGE_BREAKS_YR
 from landcarbon.soil.science.carbon import DeepRule, Rates
-from landcarbon.soil.science.weighing import add_up, weigh
+from landcarbon.soil.science.regrowth import Entries, surface_layer
 from landcarbon.soil.soils import SoilRule, Soils
 
-_CELLS_IN_CACHE = 8192
 _TALLY = "deep_flux_offsets"
 
 
@@ -87,22 +86,21 @@ class CellCarbon:
         uplands, group = soils.uplands, self.groups.of_ages(soils.ages.years)
         shape = len(soils.share), len(self.groups.age_names)
         aged_ha, share = soils.aged_ha(cells), soils.share
-        blank, weights = np.where(soils.is_mapped, 0.0, np.nan), share[:, uplands].copy()
-        bases = blank + soils.steady_mg_ha.sum(axis=1), blank
-        surface, sums = np.empty((2, len(cells))), np.zeros((2, *shape, 1 + len(uplands)))
-        for start in range(0, len(cells), _CELLS_IN_CACHE):
-            part = slice(start, start + _CELLS_IN_CACHE)
-            for row, curves in enumerate(self.rates.regrown(uplands, soils.known_age_yr[part])):
-                weigh(soils.unit[part], bases[row], weights, curves, surface[row, part])
-                add_up(soils.unit[part], group[part], aged_ha[part], curves, sums[row])
-        area_ha = sums[0, ..., 0]
+        blank = np.where(soils.is_mapped, 0.0, np.nan)
+        stock, flux, area_ha, regrown_mg = surface_layer(
+            Entries(soils.unit, soils.known_age_yr, group, aged_ha),
+            shape[1],
+            self.rates.of_uplands(uplands),
+            share[:, uplands],
+            blank + soils.steady_mg_ha.sum(axis=1),
+        )
         all_ha = area_ha.copy()  # also that with no age, whose deep layer is known all the same
         if aged_ha is not cells.area_ha:
             all_ha[:, -1] += np.bincount(soils.unit, cells.area_ha - aged_ha, len(all_ha))
 
         deep_flux = self.deep.flux(share, soils.deep_mg_ha)
         totals = np.zeros((2, share.shape[1], shape[1]))  # the surface's, by class and age group
-        totals[:, uplands] = np.einsum("uc,vugc->vcg", weights, sums[..., 1:])
+        totals[:, uplands] = regrown_mg
         totals[0] += soils.steady_mg_ha.T @ area_ha
         aged, whole = share.T @ area_ha, share.T @ all_ha
         by_layer = [
@@ -114,9 +112,9 @@ class CellCarbon:
         cells.tally(_TALLY, None, *(offsets * area_ha.sum(axis=1)))
 
         if aged_ha is not cells.area_ha:
-            np.copyto(surface, np.nan, where=soils.lacks_age)  # its wetlands' too
+            stock[soils.lacks_age] = flux[soils.lacks_age] = np.nan  # its wetlands' too
         deep = [(blank + d.sum(axis=1)).take(soils.unit) for d in (soils.deep_mg_ha, deep_flux)]
-        carbon = with_totals(surface[0], deep[0], surface[1], deep[1])
+        carbon = with_totals(stock, deep[0], flux, deep[1])
         maps = {variable.name: values for variable, values in zip(CARBON, carbon, strict=True)}
         return SoilCells(soils, soils.maps | maps, self)
 

@@ -11,7 +11,8 @@ from landcarbon.core.types import Floats, PathLike
 from landcarbon.core.variables import units_named
 from landcarbon.soil.groups import CARBON, with_totals
 from landcarbon.soil.inputs.parameters import read_soil_parameters
-from landcarbon.soil.science.carbon import DeepRule, Rates, regrown
+from landcarbon.soil.science.carbon import DeepRule, Rates
+from landcarbon.soil.science.regrowth import regrown
 from landcarbon.survey.inputs.drainage import class_index
 
 if TYPE_CHECKING:

@@ -20,8 +20,9 @@ from landcarbon.soil.charts import sensitivity_chart
 from landcarbon.soil.claims import about
 from landcarbon.soil.groups import CARBON
 from landcarbon.soil.inputs.parameters import SoilParameters, as_in_file
-from landcarbon.soil.science.carbon import SoilClass, regrown
+from landcarbon.soil.science.carbon import SoilClass
 from landcarbon.soil.science.errors import DEEP_DECAY, FIELDS_USED, STEADY_SURFACE, SURFACE_DECAY
+from landcarbon.soil.science.regrowth import regrown
 from landcarbon.soil.soils import Soils
 
 REFERENCE = "reference"
@@ -126,7 +127,7 @@ class Sensitivity:
         remaining_ha = np.zeros((3, 2 * count))
         for index in soils.uplands:
             decays, which = np.unique(self._surface_decays(index), return_inverse=True)
-            remaining = regrown(np.ones(1), decays[:, None], soils.known_age_yr)[1]
+            remaining = regrown(1.0, decays[:, None], soils.known_age_yr)[1]
             remaining_ha[:, index] = (remaining @ (aged_ha * soils.share[soils.unit, index]))[which]
         sums = ((unit_ha @ values).ravel() for values in by_unit)
         cells.tally(_TALLY, np.arange(2 * count), *sums, *remaining_ha)

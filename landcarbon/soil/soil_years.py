@@ -19,7 +19,8 @@ from landcarbon.core.types import Array, Bools, Floats, Ints
 from landcarbon.soil.groups import SoilGroups
 from landcarbon.soil.landscape import SoilLandscape
 from landcarbon.soil.options import AGE_BREAKS_YR
-from landcarbon.soil.science.carbon import DeepRule, Rates, regrown
+from landcarbon.soil.science.carbon import DeepRule, Rates
+from landcarbon.soil.science.regrowth import regrow, regrown
 from landcarbon.soil.science.weighing import add_up, weigh
 from landcarbon.soil.science.years import (
     BUDGET,
@@ -110,7 +111,9 @@ class SoilYears:
             for by_unit in (soils.share, soils.deep_mg_ha, soils.steady_mg_ha)
         )
 
-        stock = self.rates.regrown(soils.uplands, soils.known_age_yr)[0]
+        stock, flux = np.empty((len(soils.uplands), len(cells))), np.empty(len(cells))
+        for own, (gain, decay) in zip(stock, self.rates.of_uplands(soils.uplands).T, strict=True):
+            regrow(gain, decay, soils.known_age_yr, own, flux)
         sums = np.zeros((len(stands), len(self.groups.age_names), 1 + len(stock)))
         add_up(stand, self.groups.of_ages(soils.ages.years), cells.area_ha, stock, sums)
         area_ha, stock_sums = sums[..., 0], sums[..., 1:]

@@ -49,7 +49,7 @@ class Soils:
         """Zero where there is none."""
         unknown = np.isnan(self.ages.years)
         years = np.where(unknown, 0.0, self.ages.years) if unknown.any() else self.ages.years
-        return np.asarray(years, np.float64)
+        return np.require(years, np.float64, ("C", "W"))
 
     def aged_ha(self, cells: Cells) -> Floats:
         """Each entry's area, or zero where it lacks an age."""

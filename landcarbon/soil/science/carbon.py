@@ -50,30 +50,9 @@ class Rates(NamedTuple):
         kinds = np.array([c.kind for c in classes])
         return cls(kinds == "upland", kinds == "wetland", *_columns(classes, *cls._fields[2:]))
 
-    def regrown(self, uplands: Ints, age_yr: Floats) -> tuple[Floats, Floats]:
-        """The surface stock and flux of these classes at every age, as (classes, ages)."""
-        gain, decay = self.surface_input_mg_ha_yr[uplands], self.surface_decay_per_yr[uplands]
-        return regrown(gain[:, None], decay[:, None], age_yr)
-
-
-def regrown(gain: Floats, decay_per_yr: Floats, age_yr: Floats) -> tuple[Floats, Floats]:
-    """The stock (I/k)(1 − exp(−kt)) and the flux I·exp(−kt) of a layer that began empty."""
-    left = -decay_per_yr * age_yr
-    np.exp(left, out=left)
-    if (decay_per_yr > 1e-4).all():  # one exponential then serves both, with digits to spare
-        stock = 1 - left
-        stock *= gain / decay_per_yr
-    else:
-        stock = gain * years_of_input_kept(decay_per_yr, age_yr)
-    left *= gain
-    return stock, left
-
-
-def years_of_input_kept(decay_per_yr: Floats, years: Floats | float) -> Floats:
-    """(1 − exp(−kt))/k for any k, which is t where nothing decays."""
-    decays = decay_per_yr != 0
-    rate = np.where(decays, decay_per_yr, 1.0)
-    return np.where(decays, -np.expm1(-rate * years) / rate, years)
+    def of_uplands(self, uplands: Ints) -> Floats:
+        """I and k, as (2, uplands)."""
+        return np.array([self.surface_input_mg_ha_yr[uplands], self.surface_decay_per_yr[uplands]])
 
 
 class DeepRule(NamedTuple):

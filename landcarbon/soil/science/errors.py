@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from landcarbon.core.types import Array, Bools, Floats, Ints
-from landcarbon.soil.science.carbon import SoilClass, SurfaceFit, regrown
+from landcarbon.soil.science.carbon import SoilClass, SurfaceFit
+from landcarbon.soil.science.regrowth import regrown
 
 Ranges = Mapping[tuple[int, str], tuple[float, float]]  # by class and field of SoilClass
 
@@ -176,7 +177,7 @@ def draw_deep_errors(
 
 def _surface(constants: Floats, age_yr: Floats) -> Floats:
     gain, decay = constants
-    return np.stack(regrown(gain, decay, age_yr))
+    return regrown(gain, decay, age_yr)
 
 
 def _stratified(draws: int, rng: np.random.Generator) -> Floats:

@@ -1,8 +1,4 @@
-"""The only work that is done for every cell.
-
-A map unit's inclusions are folded into shares by class, so each of its values is a constant plus a
-weighted sum of `curves`: a function of age for each upland class, as (curves, cells).
-"""
+"""Values by cell that are a constant of its unit plus a weighted sum of curves of its age."""
 
 import numpy as np
 

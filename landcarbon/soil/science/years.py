@@ -14,7 +14,8 @@ import numpy as np
 
 from landcarbon.core.compiled import kernel
 from landcarbon.core.types import Bools, Floats, Ints
-from landcarbon.soil.science.carbon import Rates, SoilClass, years_of_input_kept
+from landcarbon.soil.science.carbon import Rates, SoilClass
+from landcarbon.soil.science.regrowth import regrown
 
 # The budget's columns, in Mg C and hectares. The last four say what fire could do that year.
 BUDGET = (
@@ -40,7 +41,7 @@ class Decay(NamedTuple):
     def of(cls, decay_per_yr: Floats, scale: Floats) -> "Decay":
         """`scale` is (classes, years after the start)."""
         rate = np.pad(decay_per_yr[:, None] * scale, ((0, 0), (1, 0)))
-        return cls(-np.expm1(-rate), 1 - years_of_input_kept(rate, 1.0))
+        return cls(-np.expm1(-rate), 1 - regrown(1.0, rate, 1.0)[0])
 
 
 class DeepYears(NamedTuple):
