@@ -105,5 +105,13 @@ def _split(
 
 @kernel
 def _count(cases: Array, counts: Ints) -> None:
-    for cell in range(len(cases)):
-        counts[cases[cell]] += 1
+    """From four parts in turn, so that along a run no count waits for its last addition."""
+    quarter = len(cases) // 4
+    a, b, c, d = cases, cases[quarter:], cases[2 * quarter :], cases[3 * quarter :]
+    for cell in range(quarter):
+        counts[a[cell]] += 1
+        counts[b[cell]] += 1
+        counts[c[cell]] += 1
+        counts[d[cell]] += 1
+    for cell in range(quarter, len(d)):
+        counts[d[cell]] += 1

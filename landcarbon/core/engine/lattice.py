@@ -1,6 +1,7 @@
 """Values that change slowly over a grid, computed at some cells and interpolated between."""
 
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 
@@ -26,7 +27,10 @@ def interpolated(values_at: Callable[[Floats, Floats], Floats], grid: Grid, bloc
     )
     lattice = lattice[..., across] + np.diff(lattice)[..., across] * (columns % step / step)
     values = np.empty((*lattice.shape[:-2], *block.shape))
-    for plane in np.ndindex(lattice.shape[:-2]):  # one at a time, to spare memory
-        coarse = lattice[plane]
-        values[plane] = coarse[down] + np.diff(coarse, axis=0)[down] * (rows % step / step)[:, None]
+    rise, share = np.diff(lattice, axis=-2), (rows % step / step)[:, None]
+    edges = np.searchsorted(down, np.arange(down[-1] + 2))
+    for band, (top, bottom) in enumerate(pairwise(edges)):  # in place, while it is in cache
+        own = values[..., top:bottom, :]
+        np.multiply(rise[..., band, None, :], share[top:bottom], out=own)
+        own += lattice[..., band, None, :]
     return values

@@ -35,18 +35,19 @@ class Moments:
 
 @summing_kernel
 def _spread(values: Array, cell_count: Floats, rows: Floats) -> None:
-    """Fill the first three columns. The first pass finds the mean, and the second the squares."""
+    """Fill the first three columns. Sums about the middle of the range keep their digits."""
     is_counted = len(cell_count) > 0
     for index in range(len(values)):
-        mean = 0.0
-        for _ in range(2):
-            cells = total = squares = 0.0
-            for i in range(values.shape[1]):
-                value = np.float64(values[index, i])
-                count = (cell_count[i] if is_counted else 1.0) if value == value else 0.0
-                off = value - mean if value == value else 0.0
-                cells += count
-                total += count * off
-                squares += count * off * off
-            mean += total / cells if cells else 0.0
-        rows[index, 0], rows[index, 1], rows[index, 2] = cells, mean, squares
+        middle = (rows[index, 3] + rows[index, 4]) / 2
+        middle = middle if np.isfinite(middle) else 0.0
+        cells = total = squares = 0.0
+        for i in range(values.shape[1]):
+            value = np.float64(values[index, i])
+            count = (cell_count[i] if is_counted else 1.0) if value == value else 0.0
+            off = value - middle if value == value else 0.0
+            cells += count
+            total += count * off
+            squares += count * off * off
+        mean = total / cells if cells else 0.0
+        rows[index, 0], rows[index, 1] = cells, middle + mean
+        rows[index, 2] = max(squares - mean * total, 0.0)

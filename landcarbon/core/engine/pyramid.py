@@ -120,13 +120,22 @@ def _paint(values: Array, cases: Array, tile: Array) -> None:
 @kernel
 def _halve(means: Array, weights: Array, averaged: Bools, out: Array, top: int, left: int) -> None:
     """Weigh each quarter by the cells behind it, so every level is the mean of the map's cells."""
-    zero, one, is_weighted = np.float32(0), np.float32(1), len(weights) > 0
+    zero, one, four, is_weighted = np.float32(0), np.float32(1), np.float32(4), len(weights) > 0
     for index in range(len(means)):
         is_averaged, behind = averaged[index], weights[index] if is_weighted else means[index]
         for row in range(_HALF):
             upper, lower = means[index, 2 * row], means[index, 2 * row + 1]
             above, below = behind[2 * row], behind[2 * row + 1]
             new, new_weight = out[0, index, top + row], out[1, index, top + row]
+            if is_averaged and not is_weighted:  # most rows have no gap, and need no weights
+                has_gap = False
+                for i in range(_HALF):
+                    total = (upper[2 * i] + upper[2 * i + 1]) + (lower[2 * i] + lower[2 * i + 1])
+                    at = np.uint64(left) + np.uint64(i)
+                    new[at], new_weight[at] = total / four, four
+                    has_gap |= total != total
+                if not has_gap:
+                    continue
             for i in range(_HALF):
                 a, b, c, d = upper[2 * i], upper[2 * i + 1], lower[2 * i], lower[2 * i + 1]
                 p, q, r, s = above[2 * i], above[2 * i + 1], below[2 * i], below[2 * i + 1]
