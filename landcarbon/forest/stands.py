@@ -146,7 +146,8 @@ class Forest:
     """The yields, and the layers and rule that say which stand is where."""
 
     def __init__(self, options: ForestOptions, tables: TableReader, *, is_map: bool) -> None:
-        self.curves, self._code_column = read_yields(options.yields, options.yield_step, tables)
+        yields = read_yields(options.yields, options.yield_step, tables)
+        self.curves, self._code_column, self._other_columns = yields
         self.regions = places.open_regions(options, tables)
         self.last = places.open_last_disturbances(options, tables)
         self.temperature = places.open_temperature(options)
@@ -229,11 +230,19 @@ class Forest:
     def conclude(self, tallies: Mapping[str, Tally]) -> dict[str, float]:
         """Refuse or warn of what the run met. Returns the hectares on filled or unknown data."""
         if self._cover is not None and len((unlisted := tallies["unlisted_cover"]).keys):
+            remedy = (
+                f"The yields have {listing(curve.code for curve in self.curves)}. Name a code that "
+                "has no forest with --treeless."
+            )
+            if self._other_columns is not None:
+                remedy = (
+                    "The yields have no column of codes. If they are of one curve, leave out "
+                    "--cover. Else add --column yields.code=COLUMN; their other columns are: "
+                    f"{listing(self._other_columns) or 'none'}."
+                )
             raise InputError(
                 f"{self._cover.name} has codes that --yields lacks: "
-                f"{self._cover.describe(unlisted.keys, unlisted.sums[0])} The yields have "
-                f"{listing(curve.code for curve in self.curves)}. Name a code that has no forest "
-                "with --treeless."
+                f"{self._cover.describe(unlisted.keys, unlisted.sums[0])} {remedy}"
             )
         for name, named in (("region", self.regions), ("last_disturbance", self.last)):
             if named.layer is not None:

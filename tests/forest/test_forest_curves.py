@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from forest_scenes import AGES, ASPEN, MAPS, REGION, SPRUCE, direct_at_ages, forest, yields
-from scenes import cli, warned, written
+from scenes import cli, warned, write_raster, written
 
 import landcarbon
 from landcarbon import InputError
@@ -249,3 +249,25 @@ def test_the_tutorial_tables_of_libcbm_are_read_as_they_are():
     (curve,) = read(table, 10, column={"species": "leading_species:BF=Balsam fir"})
     assert curve.volume_m3_ha[0].tolist() == pd.read_csv(table).iloc[0, 5:].tolist()
     assert curve.last_age_yr == 200
+
+
+def test_a_table_by_species_and_site_is_not_added_up_unawares():
+    rows = [
+        (species, site, 0, volume, 2 * volume)
+        for species in ("Deciduous", "Black spruce", "Jack pine")
+        for site, volume in (("good", 30), ("poor", 10))
+    ]
+    table = pd.DataFrame(rows, columns=["species", "site", "0", "20", "40"])
+    with pytest.raises(InputError, match=r"code=site\+species if each species is a stand"):
+        forest(yields=table)
+    apart = forest(yields=table, column={"code": "site+species"})
+    assert apart.summary["name"].nunique() == 6 and not warned(apart, "mixed stand")
+    assert warned(forest(yields=table, column={"code": "site"}), "mixed stand", "site+species")
+    assert warned(forest(yields=table.rename(columns={"site": "code"})), "code+species")
+
+
+def test_a_cover_asks_for_the_code_that_the_yields_lack(tmp_path):
+    cover = write_raster(tmp_path / "cover.tif", np.uint8([[7, 8]]))
+    table = pd.DataFrame({"zone": [7, 8], "species": "Jack pine", "20": 30, "40": 60})
+    with pytest.raises(InputError, match="code=COLUMN; their other columns are: species, zone"):
+        forest(yields=table, cover=cover, age=30)

@@ -42,8 +42,8 @@ SPECIES = {
     "Subalpine fir (or alpine fir)": ("subalpine fir", "alpine fir"),
     "Tamarack/larch": ("larch",),
     "Trembling aspen": ("quaking aspen",),
-    "Unspecified hardwood species": ("hardwood", "hardwoods"),
-    "Unspecified softwood species": ("softwood", "softwoods"),
+    "Unspecified hardwood species": ("hardwood", "hardwoods", "deciduous", "broadleaf"),
+    "Unspecified softwood species": ("softwood", "softwoods", "conifer", "coniferous"),
     "White birch": ("paper birch",),
 }
 LATIN = {

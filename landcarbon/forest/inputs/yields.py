@@ -56,6 +56,7 @@ _YIELDS = Declaration(
 class Yields(NamedTuple):
     curves: list[YieldCurve]  # one for each code, in the table's order
     code_column: str  # as the user calls it
+    other_columns: list[str] | None  # where it has no code, those that could be one
 
 
 def read_yields(source: TableSource, step: int | None, tables: TableReader) -> Yields:
@@ -85,12 +86,35 @@ def read_yields(source: TableSource, step: int | None, tables: TableReader) -> Y
         curves.append(YieldCurve(code[row[own[0]]], names, ages, volumes))
     if not any(curve.last_age_yr for curve in curves):
         raise InputError(f"{table.name} has no volume above zero at any age after 0.")
-    if not table.has("code") and len(curves[0].species) > 1:
+    _warn_of_mixtures(table, curves)
+    of_ages = _age_columns(table)
+    others = [table.typed("species"), *(name for name in table.others if name not in of_ages)]
+    return Yields(curves, table.typed("code"), None if table.has("code") else others)
+
+
+def _warn_of_mixtures(table: DeclaredTable, curves: list[YieldCurve]) -> None:
+    """Species that share a code are added, which is wrong where each is a whole stand."""
+    if all(len(own.species) == 1 for own in curves):
+        return
+    theirs = table.typed("species")
+    if not table.has("code"):
         warn(
             f"{table.name} has no code, so its species were added up as one mixed stand. If each "
-            f"is a stand of its own: {table.option('code', table.typed('species'))}"
+            f"is a stand of its own: {table.option('code', theirs)}"
         )
-    return Yields(curves, table.typed("code"))
+    elif table.how("code") == "declared" or _is_crossed(curves):
+        mixed = max(curves, key=lambda own: len(own.species))
+        warn(
+            f"{table.name}: the species of each code were added up as one mixed stand, such as "
+            f"{listing(mixed.species)} in {mixed.code}. If each is a stand of its own: "
+            + table.option("code", f"{table.typed('code')}+{theirs}")
+        )
+
+
+def _is_crossed(curves: list[YieldCurve]) -> bool:
+    """Whether every code has the same many species, as a table by species and site class does."""
+    kinds = {frozenset(curve.species) for curve in curves}
+    return len(curves) > 1 and len(kinds) == 1 and len(curves[0].species) > 2
 
 
 def _runs(items: Ints, keys: Ints) -> list[Ints]:
@@ -194,14 +218,19 @@ def _without_repeats(table: DeclaredTable, rows: pd.DataFrame, code: Array) -> p
         own = [table.typed("code")] * table.has("code")
         joined = "+".join([*own, *(_classifiers(table, rows) or ["COLUMN"])])
         of_code = f"the code {code[row]} has" if own else "it has no code, and"
+        option = table.option("code", joined)
+        if not own and len(set(table.keys("species"))) > 1:
+            apart = table.option("code", f"{joined}+{table.typed('species')}")
+            option = f"{apart} if each species is a stand of its own; to add them up, {option}"
         raise InputError(
             f"{table.where(row)}: {of_code} a second volume of {table.text('species')[row]} at "
             f"age {age:g}. Keep some rows with --where, or say which columns tell the curves "
-            f"apart: {table.option('code', joined)}"
+            f"apart: {option}"
         )
     if len(copies):
+        codes = f" for {listing(np.unique(code[copies.row]))}" * table.has("code")
         warn(
-            f"{table.name} gives the same volumes twice for {listing(np.unique(code[copies.row]))}"
+            f"{table.name} gives the same volumes twice{codes}"
             f" ({table.where(int(copies.row.min()))}). They count once, and were not added up."
         )
     return rows
