@@ -271,3 +271,11 @@ def test_damaged_zips(tmp_path):
         path.write_bytes(broken)
         with pytest.raises(InputError, match=r"a.zip is cut short or damaged"):
             archives.unzip(path, tmp_path / "scratch")
+
+
+@pytest.mark.parametrize("numbered", [False, True])
+def test_rows_that_r_filled_with_na_are_empty(tmp_path, numbered):
+    lines = ["name,year,d14c", "NA,1990,150", "NA,NA,NA", "b,1991,NA", "NA,,NA"]
+    lines = [f'"{n or ""}",' * numbered + line for n, line in enumerate(lines)]
+    (tmp_path / "air.csv").write_text("\n".join(lines))
+    assert read_table(tmp_path / "air.csv").numbers("year", required=True).tolist() == [1990, 1991]

@@ -121,15 +121,16 @@ def _texts(column: Array | pd.Categorical) -> Array:
 
 
 def _filled_rows(cells: Cells) -> Ints:
-    """The rows that hold something."""
+    """The rows that hold something. R writes an empty row as NA, perhaps after its number."""
     count = len(cells.columns[0]) if cells.columns else 0
-    empty = np.arange(count)
-    for column in cells.columns:
+    empty, blanks = np.arange(count), ("", "NA", "#N/A") if len(cells.columns) > 1 else ("",)
+    is_numbered = len(cells.columns) > 2 and not cells.header[0]
+    for column in cells.columns[is_numbered:]:
         if isinstance(column, np.ndarray) and column.dtype.kind in "iufb":
             empty = empty[np.isnan(column[empty])]
         else:
             codes, values = _factorize(column[empty])
-            empty = empty[(_each(cell_text, values) == "")[codes]]
+            empty = empty[np.isin(_each(cell_text, values), blanks)[codes]]
     return np.delete(np.arange(count), empty)
 
 
