@@ -43,10 +43,10 @@ def carbon_percent(table: DeclaredTable) -> Floats:
 
 
 def slice_stocks(table: DeclaredTable, top: Floats, bottom: Floats, carbon: Floats) -> Floats:
-    """In Mg/ha. A weighed slice takes its neighbours' %C, and any other their carbon per cm."""
+    """In Mg/ha. What a slice lacks, be it %C, density or both, comes from its neighbours."""
     thickness, middle = bottom - top, (top + bottom) / 2
     density = _possible(table, soil.DENSITY.name, *soil.DENSITY_RANGE_G_CM3)
-    given, has_carbon = _given_stocks(table), ~np.isnan(carbon)
+    given = _given_stocks(table)
     if np.isnan(given).any() and 0 < np.nan_to_num(carbon).max() < 1:
         name = table.require(*soil.CARBON_FORMS)
         if table.unit(name) == "%":
@@ -54,10 +54,14 @@ def slice_stocks(table: DeclaredTable, top: Floats, bottom: Floats, carbon: Floa
                 f"{table.name}: no layer has 1% carbon.", [table.unit_options(name, ["fraction"])]
             )
     check_carbon_and_density(table, carbon, density)
-    filled = (
-        np.interp(middle, middle[has_carbon], carbon[has_carbon]) if has_carbon.any() else carbon
-    )
-    stock = first_known(given, horizons.horizon_stock_mg_ha(thickness, filled, density, 0 * top))
+    per_density = horizons.horizon_stock_mg_ha(thickness, carbon, 1 + 0 * top, 0 * top)
+    implied = first_known(density, given / np.where(per_density > 0, per_density, np.nan))
+    # Rich soil is light, so a neighbour's density is scaled to the slice's own carbon.
+    percent = _between(middle, carbon)
+    usual = horizons.estimate_density_g_cm3("federer", percent, np.nan * top, laboratory())
+    g_cm3 = first_known(density, usual * _between(middle, implied / usual))
+    own = horizons.horizon_stock_mg_ha(thickness, percent, g_cm3, 0 * top)
+    stock = first_known(given, np.where(np.isnan(carbon) & np.isnan(density), np.nan, own))
     known = ~np.isnan(stock)
     measured = ~np.isnan(given) | ~np.isnan(carbon + density)
     if not known.any():
@@ -74,10 +78,15 @@ def slice_stocks(table: DeclaredTable, top: Floats, bottom: Floats, carbon: Floa
         )
         warn(
             f"{table.name}: the carbon of {(~measured).sum():,} of {counted(len(table), 'layer')} "
-            f"is not given, and was interpolated from the neighbours: {listing(depths, 6)}."
+            "is not given in full. What they lack was interpolated from the neighbours: "
+            f"{listing(depths, 6)}."
         )
-    per_cm = np.interp(middle, middle[known], (stock / thickness)[known])
-    return np.where(known, stock, per_cm * thickness)
+    return np.where(known, stock, _between(middle, stock / thickness) * thickness)
+
+
+def _between(depth_cm: Floats, values: Floats) -> Floats:
+    known = ~np.isnan(values)
+    return np.interp(depth_cm, depth_cm[known], values[known]) if known.any() else values
 
 
 def carbon_above(name: str, top: Floats, bottom: Floats, stock: Floats, depth_cm: Floats) -> Floats:
