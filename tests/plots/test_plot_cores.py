@@ -98,3 +98,23 @@ def test_cores_of_two_visits_are_not_mixed_unsaid():
         summarize(horizons=cores)
     assert warned(summarize(horizons=cores.assign(pit=[1, 2])), "several visits")
     assert list(plots_of(horizons=cores, column={"visit": "year"}).total_stock) == approx([40, 50])
+
+
+@pytest.mark.parametrize("ends", [[], ["top_cm"], ["bottom_cm"]])
+def test_a_thickness_gives_the_depths_of_each_core(ends):
+    cores = sheet(CORE, "A,0,10,4,1", "B,0,25,2,1", "A,10,30,1,1.5", "B,25,40,1,1")
+    cores["Depth"] = 10 * (cores["bottom_cm"].astype(float) - cores["top_cm"].astype(float))
+    thin = cores[["plot", "Depth", "carbon_percent", "bulk_density_g_cm3", *ends]]
+    with pytest.raises(InputError, match="thickness_cm=COLUMN"):
+        summarize(horizons=thin)
+    result = summarize(horizons=thin, depth=20, column={"thickness_mm": "Depth"})
+    assert list(result.tables["plots"]["total_stock"]) == approx([40 + 15, 40])
+    with pytest.raises(InputError, match="Two are enough"):
+        summarize(horizons=cores, column={"thickness_mm": "Depth"})
+
+
+def test_cores_with_impossible_depths_can_be_left_out():
+    cores = sheet(CORE, "A,0,10,4,1", "B,0,25,2,1", "B,25,12.5,1,1")
+    with pytest.raises(InputError, match="--where 'plot!=B'"):
+        summarize(horizons=cores)
+    assert mean(summarize(horizons=cores, where={"plot!": "B"})) == approx(40)

@@ -2,9 +2,11 @@
 
 import pandas as pd
 import pytest
+from plot_sheets import summarize
 from scenes import warned, written
 
 import landcarbon
+from landcarbon import InputError
 
 TREES = "plot,species,dbh_cm,plot_area_m2"
 
@@ -157,3 +159,16 @@ def test_a_sample_number_is_not_offered_as_the_pit(tmp_path, numbers, advice):
     rows = [f"{plot},{d},2,{n}" for plot in "AB" for d, n in zip(depths, numbers, strict=True)]
     with pytest.raises(landcarbon.InputError, match=advice):
         run(tmp_path, "\n".join(["plot,top_cm,bottom_cm,carbon_percent,N", *rows]), "horizons")
+
+
+def test_a_tare_is_taken_off_only_when_it_is_declared():
+    floor = pd.DataFrame({"plot": "A", "quadrat": [1, 2, 3], "tare_g": [7, 9, 7]})
+    floor = floor.assign(dry_mass_g=[307, 609, 6.9], area_m2=1, carbon_percent=50)
+    gross = summarize(floor=floor)
+    assert warned(gross, "--column floor.tare_g=tare_g")
+    assert gross.tables["plots"]["total_stock"][0] == pytest.approx(922.9 / 3 / 200)
+    net = summarize(floor=floor, column={"tare_g": "tare_g"})
+    assert net.tables["plots"]["total_stock"][0] == pytest.approx(900 / 3 / 200)
+    assert warned(net, "tare exceeds") and not warned(net, "Nothing was taken off")
+    with pytest.raises(InputError, match="the tare is empty"):
+        summarize(floor=floor.assign(tare_g=[7, None, 7]), column={"tare_g": "tare_g"})

@@ -148,3 +148,9 @@ def test_real_peat_draws_no_alarm(real_data, file, column):
     assert (pits["carbon_percent"] > 40).sum() >= 100
     pits = pits.assign(polygon=1, pit=range(len(pits)), top_cm=0, bottom_cm=30)
     assert not warned(mapped(pits), "does not fit")
+
+
+def test_pits_with_thicknesses_alone():
+    rows = ((1, "a", 10, 4, 1), (1, "b", 40, 1, 1), (1, "a", 30, 2, 1))
+    pits = frame("polygon pit thick carbon_percent bd_g_cm3", *rows)
+    assert stock(pits, column={"thickness_cm": "thick"}) == pytest.approx((40 + 40 + 30) / 2)

@@ -174,3 +174,26 @@ def test_a_short_core_may_have_replicates_but_not_be_two_cores():
     assert result.tables["layers_dated"]["stock_kg_m2"].sum() == pytest.approx(20.4)
     with pytest.raises(InputError, match="Name the cores"):
         landcarbon.fit_profile(layers=pd.concat([layers, layers]), **DEEP)
+
+
+@pytest.mark.parametrize("by_stock", [False, True])
+def test_a_slice_with_no_density_keeps_its_own_carbon(by_stock):
+    """The core is a fifth denser than Federer's mixture and so is the unweighed band."""
+    carbon = np.array([40, 10, 30, 45])
+    matter = 1.724 * carbon / 100
+    density = 1.2 / (matter / 0.11 + (1 - matter) / 1.63)
+    stocks = carbon * density / 5
+    layers = slices(4, 2, carbon_percent=carbon, age_years=[3, 10, 17, 25])
+    name, values = ("stock_kg_m2", stocks) if by_stock else ("bulk_density_g_cm3", density)
+    layers[name] = values * [1, np.nan, 1, 1]
+    result = landcarbon.fit_profile(layers=layers, year=2013)
+    assert result.tables["layers_dated"]["stock_kg_m2"].tolist() == pytest.approx(stocks)
+    assert warned(result, "1 of 4 layers", "interpolated")
+
+
+def test_a_core_with_thicknesses_and_an_unread_carbon():
+    layers = pd.DataFrame({"cut": [1, 2, 3, 4], "age_years": [3, 10, 25, 50], "Total C": 41})
+    layers = layers.assign(loi_percent=80, bulk_density_g_cm3=0.1)
+    result = landcarbon.fit_profile(layers=layers, column={"thickness_cm": "cut"})
+    assert result.tables["layers_dated"]["bottom_cm"].tolist() == [1, 3, 6, 10]
+    assert warned(result, "Total C is not used", "layers.carbon_percent=Total C")

@@ -211,7 +211,7 @@ class Binding:
         taken -= {name for source in joined for name in source.headers}
         free = [name for name in dict.fromkeys(self.header) if name not in taken]
         for column in self.declaration.columns:
-            if column.name in self.sources:
+            if column.name in self.sources or column.only_declared:
                 continue
             # An id may serve twice, as when the site is declared to be the plot.
             names = free if column.is_numeric or column.codes else self.header

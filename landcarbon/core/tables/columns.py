@@ -33,6 +33,8 @@ class Column:
     missing: Collection[float | str] = ()  # what stands for no value, as it is typed
     codes: Mapping[str, Sequence[str]] = field(default_factory=dict)  # our words, and others
     bounds: tuple[str, str] | None = None  # it holds ranges like 0-15, which fill these columns
+    spans: Sequence[str] = ()  # it is the distance between these columns, and can replace them
+    only_declared: bool = False  # its name alone does not show that it should be used
     takes_text: bool = False  # --column may give it any text as the value of all rows
     required: bool = False
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from copy import copy
 from functools import reduce
 
@@ -124,6 +124,8 @@ class DeclaredTable(Table):
         ranges = [column.name for column in declared if ours[0] in (column.bounds or ())]
         options = [self.unit_options(name) for name in ours[:4]]
         options += [f"{self.option(name)}  (for ranges like 0-15)" for name in ranges]
+        spans = (column.name for column in declared if ours[0] in column.spans)
+        options += [f"{self.option(name)}  (if the rows go from the top down)" for name in spans]
         if not ranges and any(self._column(n).takes_text or self._column(n).unit for n in ours):
             problem += " COLUMN may also be one value for all rows."
         elif is_id:
@@ -141,6 +143,17 @@ class DeclaredTable(Table):
         chosen.source = self.source.select(mask)
         chosen._rows = chosen.source._rows
         return chosen
+
+    def with_values(self, values: Mapping[str, Array | None]) -> DeclaredTable:
+        """The same table with other values, in our units, for some of our columns, or with none."""
+        source, binding = self.source, copy(self.binding)
+        binding.sources = dict(binding.sources)
+        for name, new in values.items():
+            binding.sources[name] = []
+            if new is not None:
+                source = source.with_column(name, new)
+                binding.sources[name] = [Source((name,), self._column(name).unit, self.how(name))]
+        return DeclaredTable(source, binding, self._taken)
 
     def where(self, row: int) -> str:
         return self.source.where(row)

@@ -27,7 +27,7 @@ def doubts_about(table: DeclaredTable) -> Iterator[tuple[str, str]]:
             unused.remove(theirs)
             yield theirs, f"{table.open_unit(name)} It is not used. Add {table.unit_options(name)}"
     for measure in binding.declaration.columns:
-        if measure.unit and measure.name not in binding.sources:
+        if measure.unit and measure.name not in binding.sources and not measure.only_declared:
             for name in unused:
                 if _has_other_unit(name, measure) and _held(table, name):
                     problem = f"{table.name}: {name} is not used, since its unit is not known."

@@ -84,7 +84,8 @@ class TableReader:
             faults.add(problem)
         with faults.noted():
             found = self._chosen_rows(found, is_part)
-        needed = [(column.name,) for column in declaration.columns if column.required]
+        spanned = {name for c in declaration.columns if found.has(c.name) for name in c.spans}
+        needed = [(c.name,) for c in declaration.columns if c.required and c.name not in spanned]
         for names in (*needed, *declaration.one_of):
             if not found.has(*names):
                 self._explain_lack(found, names, faults)

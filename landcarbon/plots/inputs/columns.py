@@ -220,6 +220,7 @@ _WEIGHED = (
         required=True,
     ),
     Column("dry_mass_g", ["dry_weight", "mass", "biomass"], unit="g", least=0, required=True),
+    Column("tare_g", unit="g", least=0, only_declared=True),
 )
 _FRAME = Column("quadrat", ["trap", "frame", "sample", "subplot", "quadrat_id", "trap_id"])
 UNDERSTORY = Declaration(

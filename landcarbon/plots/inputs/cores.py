@@ -9,9 +9,10 @@ import pandas as pd
 from landcarbon.core.tables.faults import pasted
 from landcarbon.core.tables.keys import column_key
 from landcarbon.core.types import Bools, Floats, Ints
-from landcarbon.plots.inputs.sheet import FieldSheet, with_values
+from landcarbon.plots.inputs.sheet import FieldSheet
 from landcarbon.plots.inputs.visits import check_one_visit
 from landcarbon.survey.inputs.declared import CARBON_FORMS
+from landcarbon.survey.inputs.depths import with_depths
 from landcarbon.survey.inputs.profiles import read_horizons
 from landcarbon.survey.inputs.stack import first_known
 
@@ -37,7 +38,7 @@ def _with_true_pits(sheet: FieldSheet) -> FieldSheet:
     overlap = rows["top_cm"] < rows.groupby("plot")["bottom_cm"].shift()
     if overlap.any() or len(set(pit_of_rows(sheet))) == len(set(sheet.plot)):
         return sheet
-    return replace(sheet, table=with_values(table, {"pit": np.full(len(sheet), "", object)}))
+    return replace(sheet, table=table.with_values({"pit": np.full(len(sheet), "", object)}))
 
 
 def _with_implied_density(sheet: FieldSheet) -> FieldSheet:
@@ -49,10 +50,11 @@ def _with_implied_density(sheet: FieldSheet) -> FieldSheet:
         return sheet
     action = f"It is {table.typed('carbon_density_g_cm3')} over {table.typed('carbon_percent')}."
     sheet.note(is_used, "a horizon has no bulk density", action)
-    return replace(sheet, table=with_values(table, {_DENSITY: first_known(measured, implied)}))
+    return replace(sheet, table=table.with_values({_DENSITY: first_known(measured, implied)}))
 
 
 def one_sample_a_depth(sheet: FieldSheet) -> FieldSheet:
+    sheet = replace(sheet, table=with_depths(sheet.table, pit_of_rows(sheet)))
     sheet = _with_implied_density(_with_true_pits(sheet))
     has_carbon = ~np.isnan(first_known(*map(sheet.table.numbers, CARBON_FORMS)))
     endless = np.isnan(sheet.table.numbers("top_cm") + sheet.table.numbers("bottom_cm"))
@@ -116,7 +118,7 @@ def without_gaps(sheet: FieldSheet) -> FieldSheet:
         bottom[rows[:-1]] = np.where(gap > 0, reached + gap / 2, bottom[rows[:-1]])
         top[rows[1:]] -= gap / 2
         top[rows[0]] = min(top[rows[0]], 0.0)
-    return replace(sheet, table=with_values(table, values | {"top_cm": top, "bottom_cm": bottom}))
+    return replace(sheet, table=table.with_values(values | {"top_cm": top, "bottom_cm": bottom}))
 
 
 def _between(depth_cm: Floats, values: Floats) -> Floats:

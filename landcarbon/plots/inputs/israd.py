@@ -8,7 +8,7 @@ import pandas as pd
 from landcarbon.core.tables.columns import Column, Declaration, Layout
 from landcarbon.core.tables.declared import DeclaredTable
 from landcarbon.core.types import Array
-from landcarbon.plots.inputs.sheet import note, with_values
+from landcarbon.plots.inputs.sheet import note
 from landcarbon.survey.inputs.laboratory import laboratory
 from landcarbon.survey.inputs.stack import first_known
 
@@ -74,7 +74,7 @@ def as_horizons(table: DeclaredTable) -> DeclaredTable:
     values = {"plot": plot, "carbon_percent": carbon, "bulk_density_g_cm3": density}
     if not table.has("material"):
         values["material"] = material.astype(object)
-    return with_values(table, values)
+    return table.with_values(values)
 
 
 def _plot_names(table: DeclaredTable) -> Array:

@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
-from copy import copy
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from landcarbon.core.errors import counted, listing, warn
-from landcarbon.core.tables.binding import Source
 from landcarbon.core.tables.declared import DeclaredTable
 from landcarbon.core.tables.faults import Refusal
 from landcarbon.core.types import Array, Bools, Floats, Ints
@@ -45,17 +43,6 @@ def rows_to_keep(
     rules.used.update([kind] if wrong.any() else [])
     note(table, wrong, problem, f"Left out: {counted(int(wrong.sum()), 'row')}.")
     return ~wrong
-
-
-def with_values(table: DeclaredTable, values: Mapping[str, Array]) -> DeclaredTable:
-    """The same table, with other values for some of our columns, in our units."""
-    source, binding = table.source, copy(table.binding)
-    binding.sources = dict(binding.sources)
-    for name, new in values.items():
-        source = source.with_column(name, new)
-        unit = binding.declaration.by_name[name].unit
-        binding.sources[name] = [Source((name,), unit, table.how(name))]
-    return DeclaredTable(source, binding, set())
 
 
 def _place(table: DeclaredTable, rows: Bools) -> str:

@@ -94,7 +94,7 @@ OWN_STOCKS = Doubt(
     ("carbon_stock", "carbon_stocks", "soc_stock", "c_stock"),
 )
 TARE = Doubt(
-    "tare",
+    "tare_g",
     "the mass of the bag or tin",
     "Nothing was taken off, so the mass that is read must be the sample's alone.",
     shown_by=lambda _, name: "tare" in column_key(name).replace("hectare", ""),

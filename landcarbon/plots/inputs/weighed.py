@@ -1,7 +1,7 @@
 """What was dried and weighed from frames and traps: understory, forest floor and litterfall."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -44,6 +44,7 @@ def read_weighed(sheet: FieldSheet, *, over_time: bool = False) -> Weighed:
         f"dry_mass_{table.unit('dry_mass_g')}", f"{table.typed('dry_mass_g')}:=0"
     )
     sheet = sheet.without("incomplete", lost, "the mass is empty: lost, or nothing", as_zero)
+    sheet = _without_tare(sheet)
     is_sum = np.isin(_layers(sheet), ["total", "sum"])
     is_sum &= (sheet.by_plot(~is_sum) > 0)[sheet.plot]
     sheet = sheet.without("repeated", is_sum, "a total would be added to its own parts")
@@ -76,6 +77,17 @@ def read_weighed(sheet: FieldSheet, *, over_time: bool = False) -> Weighed:
         )
     table.refuse(~(area_m2 > 0), "area_m2", "This row needs a number above 0.")
     return Weighed(sheet, frame, frames, layer, mass_g, area_m2, table.numbers("carbon_percent"))
+
+
+def _without_tare(sheet: FieldSheet) -> FieldSheet:
+    table = sheet.table
+    if not table.has("tare_g"):
+        return sheet
+    net_g = table.numbers("dry_mass_g") - table.numbers("tare_g")
+    sheet.note(net_g < 0, "the tare exceeds the mass", "The sample is taken to weigh nothing.")
+    sheet = replace(sheet, table=table.with_values({"dry_mass_g": net_g.clip(0)}))
+    as_zero = table.option(f"tare_{table.unit('tare_g')}", f"{table.typed('tare_g')}:=0")
+    return sheet.without("incomplete", np.isnan(net_g), "the tare is empty", as_zero)
 
 
 def _layers(sheet: FieldSheet) -> Array:

@@ -102,6 +102,15 @@ DEPTHS = (
         offered=("cm", "mm", "m", "in"),
         bounds=("top_cm", "bottom_cm"),
     ),
+    Column(
+        "thickness_cm",
+        unit="cm",
+        offered=("cm", "mm", "m", "in"),
+        least=0,
+        most=MOST_DEPTH_CM,
+        spans=("top_cm", "bottom_cm"),
+        only_declared=True,
+    ),
 )
 CARBON = Column(
     "carbon_percent",
@@ -155,15 +164,16 @@ def _may_be_bulk_density(_: object, column: str) -> bool:
     return bool(words & _DENSITY_WORDS) and not words & _OF_OTHER_THINGS
 
 
+MEASURED_CARBON = Doubt(
+    CARBON.name,
+    "measured carbon",
+    "Carbon was worked out from organic matter.",
+    ("total_c", "total_carbon", "org_carbon", "tc", "toc", "soc", "oc"),
+)
 HORIZON_DOUBTS = (
     doubts.FRAGMENTS,
     Doubt(DENSITY.name, "bulk density", "Every density was estimated.", (), _may_be_bulk_density),
-    Doubt(
-        CARBON.name,
-        "measured carbon",
-        "Carbon was worked out from organic matter.",
-        ("total_c", "total_carbon", "org_carbon", "tc", "toc", "soc", "oc"),
-    ),
+    MEASURED_CARBON,
 )
 ISRAD = Layout(
     "ISRaD",

@@ -4,13 +4,34 @@ import numpy as np
 import pandas as pd
 
 from landcarbon.core.tables.declared import DeclaredTable
-from landcarbon.core.tables.faults import Faults
+from landcarbon.core.tables.faults import Faults, Refusal, pasted
 from landcarbon.core.types import Bools, Floats, Ints
 from landcarbon.survey.inputs.stack import Stack, pick
 from landcarbon.survey.science import Layer
 
 _SAME_CM = 1e-3
+_MOST_LISTED = 30
 _MOST_SLIPS_SHARE = 0.1  # fewer repeated depths are overlaps, and more are pits with no name
+
+
+def with_depths(table: DeclaredTable, profile: Ints) -> DeclaredTable:
+    """Where a thickness is declared, the depths that it gives. Else the table as it is."""
+    if not table.has("thickness_cm"):
+        return table
+    if table.has("top_cm") and table.has("bottom_cm"):
+        raise Refusal(
+            f"{table.name} has each layer's top, bottom and thickness. Two are enough.",
+            [f"{table.option('top_cm', '')}  or  {table.option('bottom_cm', '')}"],
+        )
+    thickness = table.numbers("thickness_cm", required=True)
+    if table.has("top_cm"):
+        bottom = table.numbers("top_cm") + thickness
+    elif table.has("bottom_cm"):
+        bottom = table.numbers("bottom_cm")
+    else:
+        bottom = pd.Series(thickness).groupby(profile).cumsum().to_numpy()
+    top = (bottom - thickness).round(9)
+    return table.with_values({"top_cm": top, "bottom_cm": bottom.round(9), "thickness_cm": None})
 
 
 def checked_depths(
@@ -77,6 +98,16 @@ def _check_own(table: DeclaredTable, top: Floats, bottom: Floats) -> None:
         ours = table.binding.declaration.by_name[ours].name_in(table.unit(name))
         return table.option(ours, f"{theirs}:{pairs}")
 
+    def left_out(wrong: Bools) -> str:
+        """The option that drops the profiles which have such cells, if others remain."""
+        for theirs in map(table.typed, filter(table.has, ("pit", "plot", "polygon", "component"))):
+            if table.source.find(theirs):
+                ids = table.source.text(theirs)
+                if 0 < len(faulty := dict.fromkeys(ids[wrong])) < min(len(set(ids)), _MOST_LISTED):
+                    option = pasted("--where", f"{theirs}!={','.join(faulty)}")
+                    return f"{option}  (leaves those profiles out)"
+        return ""
+
     upside_down = "It lies above the top. Depths grow downwards, and only litter's are negative."
     with Faults() as faults:
         for wrong, name, remedy in (
@@ -85,7 +116,7 @@ def _check_own(table: DeclaredTable, top: Floats, bottom: Floats) -> None:
             (bottom < top, "bottom_cm", upside_down),
         ):
             with faults.noted():
-                table.refuse(wrong, name, remedy, recoded(wrong, name))
+                table.refuse(wrong, name, remedy, recoded(wrong, name), left_out(wrong))
         if table.how("bottom_cm") == "assumed" and 0 < np.nanmax(bottom, initial=0) <= 3:
             ends = ("depth_range_cm",) if table.has("depth_range_cm") else ("top_cm", "bottom_cm")
             problem = f"{table.name}: no depth is over 3, so they may be in metres."

@@ -18,7 +18,7 @@ from landcarbon.survey import science as model
 from landcarbon.survey.inputs import declared
 from landcarbon.survey.inputs.catalog import Catalog
 from landcarbon.survey.inputs.declared import DENSITY_RANGE_G_CM3, MOST_DEPTH_CM
-from landcarbon.survey.inputs.depths import checked_depths
+from landcarbon.survey.inputs.depths import checked_depths, with_depths
 from landcarbon.survey.inputs.horizon_names import horizon_layers, is_limnic
 from landcarbon.survey.inputs.laboratory import laboratory
 from landcarbon.survey.inputs.stack import Stack, each_distinct, first_known, positions
@@ -73,6 +73,7 @@ def read_horizons(table: DeclaredTable, *ids: Array) -> Profiles:
         raise InputError(f"{table.name} has no rows. It needs one for each horizon.")
     check_units(table)
     profile = pd.MultiIndex.from_arrays([*ids, table.keys("pit")]).factorize()[0]
+    table = with_depths(table, profile)
     return _profiles(Stack([table]), profile, table.numbers("fragments_percent"), own=True)
 
 

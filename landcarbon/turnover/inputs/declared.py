@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from landcarbon.core.tables.columns import Column, Declaration, Doubt
+from landcarbon.core.tables.declared import DeclaredTable
 from landcarbon.pools.stock_columns import ColumnName
 from landcarbon.survey.inputs import declared as soil
 
@@ -85,6 +86,11 @@ def is_layer_stock(column: str) -> bool:
     return name.stem in _STOCKS and bool(name.mg_ha)
 
 
+def _may_be_measured_carbon(table: DeclaredTable, column: str) -> bool:
+    is_derived = table.has(soil.ORGANIC_MATTER.name, soil.LOI.name)
+    return is_derived and soil.MEASURED_CARBON.names(column)
+
+
 AGES = (
     _age("bottom_age_years", 0),
     _age("age_years", -200),  # of a layer's middle, before sampling
@@ -92,14 +98,14 @@ AGES = (
     _number("year_ce", (-_MOST_AGE_YEARS, YEAR_RANGE[1]), "age_ce", "age_ad"),
 )
 AGE_NAMES = tuple(column.name for column in AGES)
-_TOP, _BOTTOM, _RANGE = soil.DEPTHS
+_TOP, _BOTTOM, _RANGE, _THICKNESS = soil.DEPTHS
 LAYERS = Declaration(
     "layers",
     [
         Column("profile", soil.PIT.stems, fixed={"pro_name": ""}),
         replace(_TOP, fixed={**_TOP.fixed, "lyr_top": "cm"}, missing=()),
         replace(_BOTTOM, fixed={**_BOTTOM.fixed, "lyr_bot": "cm"}, missing=()),
-        _RANGE,
+        *(_RANGE, _THICKNESS),
         replace(soil.CARBON, fixed=dict.fromkeys(("orgcarb", "lyr_c_org", "lyr_c_tot"), "%")),
         soil.ORGANIC_MATTER,
         replace(soil.LOI, fixed={"lyr_loi": "%"}),
@@ -120,7 +126,8 @@ LAYERS = Declaration(
             "the compaction of the core",
             "Depths and densities were taken as they are.",
             ("compaction_fraction", "compaction_percent", "compaction_factor", "compression"),
-        )
+        ),
+        replace(soil.MEASURED_CARBON, words=(), shown_by=_may_be_measured_carbon),
     ],
     also_reads=is_layer_stock,
 )

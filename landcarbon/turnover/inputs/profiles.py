@@ -12,7 +12,7 @@ from landcarbon.core.tables.faults import Refusal
 from landcarbon.core.tables.keys import canonical_key, column_key
 from landcarbon.core.tables.reader import TableReader
 from landcarbon.core.types import Bools, Floats, TableSource
-from landcarbon.survey.inputs.depths import notes_among
+from landcarbon.survey.inputs.depths import notes_among, with_depths
 from landcarbon.survey.inputs.stack import Stack, first_known
 from landcarbon.turnover.inputs import declared, layer_carbon, samples
 from landcarbon.turnover.science.radiocarbon import REFERENCE_YEAR
@@ -66,6 +66,7 @@ def read_profile(
     """The layers down to `bottom_cm`, and no deeper than the last that can be dated."""
     table = reader.read(source, declared.LAYERS, name="the --layers table", check=False)
     table, name = _choose(table, profile)
+    table = with_depths(table, np.zeros(len(table), np.int64))
     table, top, bottom, is_slice = _in_order(table, np.inf if bottom_cm is None else bottom_cm)
 
     def given(*names: str) -> Bools:
