@@ -24,7 +24,7 @@ that repeats takes a list, and `--no-report` is `report=False`. In Python a rast
 `DataArray`, polygons a `GeoDataFrame` and a table a `DataFrame`.
 `help(landcarbon.map_soil)` gives a function's equations.
 
-`-o` is required, except with `--check`, `plots --templates` or `turnover pool`.
+`-o` is required, except with `--check` and in `plots` and `turnover pool`, which can just print.
 
 A command exits with 2 for input that you can mend (`InputError` in Python, a `ValueError`), 1 when
 the results cannot be written (`OutputError`, an `OSError`), and 130 after Ctrl-C. Warnings go to
