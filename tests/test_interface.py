@@ -14,8 +14,10 @@ from scenes import cli
 import landcarbon
 from landcarbon.core.commands import COMMANDS as DECLARED
 
-# Add to this file when the interface grows. Nothing in it may change or go.
-RELEASED = json.loads((Path(__file__).parent / "stored/interface.json").read_text(encoding="utf-8"))
+# Each release's file has what it added. Nothing in them may change or go.
+FOLDER = Path(__file__).parent / "stored"
+STORED = [FOLDER / "interface.json", *sorted(FOLDER.glob("*/interface.json"))]
+RELEASES = [json.loads(path.read_text(encoding="utf-8")) for path in STORED]
 COMMANDS = dict(commands())
 
 
@@ -38,30 +40,42 @@ def options_of(command):
     return {option: form(parameter) for parameter in command.params for option in parameter.opts}
 
 
-def test_public_names_are_kept():
-    assert set(landcarbon.__all__) >= set(RELEASED["names"])
+def released(part):
+    return [item for release in RELEASES for item in release[part].items()]
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_public_names_are_kept(release):
+    assert set(landcarbon.__all__) >= set(release["names"])
     assert all(getattr(landcarbon, name) for name in landcarbon.__all__)
-    assert set(RELEASED["Result"]) <= set(dir(landcarbon.Result))
+    assert set(release["Result"]) <= set(dir(landcarbon.Result))
 
 
-@pytest.mark.parametrize("name", RELEASED["functions"])
-def test_functions_keep_their_arguments(name):
-    now, released = arguments_of(getattr(landcarbon, name)), RELEASED["functions"][name]
-    for argument, (position, default) in released.items():
+@pytest.mark.parametrize(("name", "arguments"), released("functions"))
+def test_functions_keep_their_arguments(name, arguments):
+    now = arguments_of(getattr(landcarbon, name))
+    for argument, (position, default) in arguments.items():
         assert now[argument][0] == position, argument
         assert default in (now[argument][1], "required"), argument  # it may gain a default
-    assert all(now[added][1] != "required" for added in set(now) - set(released))
 
 
-@pytest.mark.parametrize("name", RELEASED["commands"])
-def test_commands_keep_their_options(name):
+@pytest.mark.parametrize(("name", "options"), released("commands"))
+def test_commands_keep_their_options(name, options):
     """An option may come to repeat, or cease to be required, and nothing else."""
-    now, released = options_of(COMMANDS[name]), RELEASED["commands"][name]
-    assert set(released) <= set(now)
-    for option, form in now.items():
-        words, before = set(form.split()), set(released.get(option, "").split())
+    now = options_of(COMMANDS[name])
+    for option, form in options.items():
+        words, before = set(now[option].split()), set(form.split())
         assert before - {"required"} <= words, option
         assert "required" not in words - before, option
+
+
+def test_nothing_is_public_that_is_not_stored():
+    """Add it to tests/stored. What is added to a released command must not be required."""
+    for name, command in COMMANDS.items():
+        known = [options for listed, options in released("commands") if listed == name]
+        assert set(options_of(command)) == {option for options in known for option in options}
+        assert not any("required" in form for later in known[1:] for form in later.values())
+    assert set(landcarbon.__all__) == {name for release in RELEASES for name in release["names"]}
 
 
 @pytest.mark.parametrize("name", sorted(set(DECLARED) - {"run"}))
