@@ -56,7 +56,7 @@ def collecting_warnings(messages: list[str]) -> Iterator[None]:
 
 def listing(items: Iterable[object], most: int = 12) -> str:
     """Join items for a message, cutting a long list short: 'a, b and 40 more'."""
-    texts = [str(item) for item in items]
+    texts = [" ".join(str(item).splitlines()) for item in items]
     shown = ", ".join(texts[:most])
     return shown if len(texts) <= most else f"{shown} and {len(texts) - most:,} more"
 

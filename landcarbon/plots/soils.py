@@ -23,6 +23,7 @@ from landcarbon.survey.science import Horizons, Layer, Material
 _FLOOR, _MINERAL, _PEAT = SOIL_POOLS
 _MATERIALS = {_FLOOR: Material.FOREST_FLOOR, _MINERAL: Material.MINERAL, _PEAT: Material.PEAT}
 _MOST_DEPTH_RATIO = 1.1  # between plots whose stocks are averaged
+_DENSITY = "bulk_density_g_cm3"
 _SAME_STOCK = 0.01
 _MOST_PEAT_M = 10.0
 
@@ -106,7 +107,11 @@ def _from_horizons(
     )
     filled = np.isin(np.arange(len(sheet)), profiles.row[h.density_filled])
     action = f"It is estimated from carbon ({density}), and flagged as density_filled."
+    if not sheet.table.has(_DENSITY):
+        action += f" If a column holds it: {sheet.table.option(_DENSITY)}"
     sheet.note(filled, "a horizon has no bulk density", action)
+    if not sheet.table.has("fragments_percent") and (pits[_MINERAL] > 0).any():
+        ledger.assumed.append("The soil was taken to have no stones, since no column gives them.")
     ledger.flags["density_filled"] = sheet.by_plot(filled) > 0
     ledger.other_constants += laboratory_constants(density)
     _describe(ledger, sheet, profiles, h)

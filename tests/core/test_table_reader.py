@@ -6,9 +6,11 @@ from contextlib import closing
 from pathlib import PureWindowsPath
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from landcarbon.core.errors import InputError, LandcarbonWarning
+from landcarbon.core.layers.points import read_points
 from landcarbon.core.readings import collecting_readings, listed_readings
 from landcarbon.core.tables import doubts
 from landcarbon.core.tables.columns import Column, Declaration, Doubt, Layout
@@ -261,3 +263,12 @@ def test_a_word_is_no_sign_where_it_belongs_to_another_measure(read):
         text = "depth_cm,%C,Carbon density,Soil density\n0-5,2,0.02,1\n"
         read(text, Declaration("horizons", columns, doubts=[doubt]))
     assert ["Soil density is not used" in str(w.message) for w in caught] == [True]
+
+
+@pytest.mark.parametrize(("letter", "sign"), [("W", -1), ("E", 1)])
+def test_a_longitude_marked_o_is_asked_about(letter, sign):
+    rows = pd.DataFrame({"lon": ["69°30'36\"O", "O 69.25"], "lat": "28°30'S"})
+    with pytest.raises(InputError, match=f"(?s)west or east.*plots.longitude=lon:O={letter}"):
+        read_points(rows, "--plots")
+    _, points = read_points(rows, "--plots", tables=TableReader({"longitude": f"lon:O={letter}"}))
+    assert points.x.tolist() == pytest.approx([sign * 69.51, sign * 69.25])

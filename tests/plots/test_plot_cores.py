@@ -118,3 +118,22 @@ def test_cores_with_impossible_depths_can_be_left_out():
     with pytest.raises(InputError, match="--where 'plot!=B'"):
         summarize(horizons=cores)
     assert mean(summarize(horizons=cores, where={"plot!": "B"})) == approx(40)
+
+
+def test_unread_density_and_stones_are_told_in_any_language():
+    cores = sheet("plot,top_cm,bottom_cm,carbon_percent,DAP,Kivet", "A,0,10,4,1.2,25")
+    result = summarize(horizons=cores)
+    assert warned(result, "estimated", "horizons.bulk_density_g_cm3=COLUMN")
+    assert "no stones" in repr(result)
+    assert warned(summarize(horizons=cores.rename(columns={"Kivet": "Gravas (%)"})), "fragments")
+    result = summarize(horizons=cores, column={"bd_g_cm3": "DAP", "fragments_percent": "Kivet"})
+    assert mean(result) == approx(36) and "no stones" not in repr(result)
+
+
+def test_sheets_that_place_a_plot_differently_can_be_settled():
+    cores, listed = sheet(CORE + ",Longitud", "A,0,10,4,1,-69.4"), sheet("plot,Longitud", "A,69.5O")
+    said = {"longitude": "Longitud:O=W"}
+    with pytest.raises(InputError, match=r"(?s)is -69.4. Another .* -69.5.*horizons.longitude="):
+        summarize(horizons=cores, plots=listed, column=said)
+    result = summarize(horizons=cores, plots=listed, column=said | {"horizons.longitude": ""})
+    assert result.tables["plots"]["longitude"].tolist() == [-69.5]

@@ -24,6 +24,7 @@ from landcarbon.core.types import Array, Bools, Floats, Ints
 _JOIN = "/"
 _MOST_RECODED = 8
 _IDS = ("plot",)
+_OTHER_LETTERS = dict.fromkeys("olv", "W")  # of east or west in other languages; O is either
 _NO_VALUE = (-999.0, -999.9, -9999.0, -99999.0, -32768.0)  # where the column cannot hold them
 
 
@@ -275,6 +276,8 @@ class DeclaredTable(Table):
             if key in source.codes or (key and "*" in source.codes):
                 said = source.codes.get(key, source.codes.get("*", ""))
                 return words.get(column_key(said), said)
+            if source.codes and (angle := numerals.with_hemisphere(text, source.codes)):
+                return angle
             if key in blank or not words:
                 return "" if key in blank else text
             if (source.codes and key not in column.codes) or key.startswith("-"):
@@ -314,6 +317,12 @@ class DeclaredTable(Table):
             values = read(header, least=least, most=most, missing=missing)
         except WrongRows as error:
             wrong = list(dict.fromkeys(table.select(error.wrong).text(header)))
+            if column.measures == "angle" and numerals.with_hemisphere(wrong[0], _OTHER_LETTERS):
+                letter = next(c for c in (wrong[0][-1], wrong[0][0]) if c.isalpha())
+                said = (self.option(column.stems[0], f"{header}:{letter}={to}") for to in "WE")
+                remedy = f"Say whether {letter} is west or east."
+                problem = self.fault(error.wrong, header, wrong[0], remedy)
+                raise Refusal(problem, ["  or  ".join(said)]) from None
             typed = _unless_refused(lambda: read(header, missing=missing))
             if codes_used := [code for code in _NO_VALUE if code < least and code in typed]:
                 shown = listing(f"{code:g}" for code in codes_used)

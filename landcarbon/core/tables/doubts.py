@@ -115,5 +115,7 @@ FRAGMENTS = Doubt(
         *("cfvo", "cf", "crfvol", "coarse", "frag", "frags", "fragment", "fragments", "fragvol"),
         *("gravel", "rock", "rocks", "stone", "stones", "stoniness", "skeleton", "2mm"),
         *("crf", "cfrag", "cofrag", "gravels", "cobble", "cobbles", "skelett", "coarsefrag"),
+        *("grava", "gravas", "piedras", "pedregosidad", "cascalho", "graviers", "cailloux"),
+        *("pierrosité", "pierrosite", "kies", "steine", "skelettanteil", "grobboden"),
     ),
 )

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 MISSING_WORDS = frozenset(
     ("", "na", "n/a", "#n/a", "n.a.", "nan", "null", "<null>", "<na>", "nd", "n.d.", "none")
@@ -71,6 +71,19 @@ def parse_range(text: str) -> tuple[float, float, str] | None:
     if found is None:
         return None
     return float(found[1].replace(",", ".")), float(found[2].replace(",", ".")), found[3]
+
+
+def with_hemisphere(text: str, letters: Mapping[str, str]) -> str | None:
+    """An angle whose letter is one of theirs, as in 69°29'O with o=W, with ours. Else None."""
+    for theirs, rest in ((text[-1:], text[:-1]), (text[:1], text[1:])):
+        ours = letters.get(theirs.casefold(), "").upper()
+        if (
+            theirs.isalpha()
+            and ours in tuple("NSEW")
+            and not math.isnan(parse_degrees(rest + ours))
+        ):
+            return rest.strip() + ours
+    return None
 
 
 def parse_degrees(text: str) -> float:

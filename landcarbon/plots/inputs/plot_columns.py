@@ -42,12 +42,11 @@ def plot_columns(sheets: Mapping[str, FieldSheet], vital: Sequence[str]) -> pd.D
             elif key in checked:
                 joined = pasted("--column", f"plot={name}+{table.typed('plot')}")
                 ours = next(
-                    (n for n in _DESCRIPTIVE if table.typed(n) == name and table.has(n)), ""
+                    (n for n in _DESCRIPTIVE if name in (n, table.typed(n)) and table.has(n)), ""
                 )
                 options = [joined] * (key in _GROUPS) + [table.option(ours, "")] * bool(ours)
-                problem = (
-                    f"{name} is {values[differs].iloc[0]!r}. Another sheet gives this plot another."
-                )
+                own, other = (each[differs].tolist()[0] for each in (values, kept[key]))
+                problem = f"{name} is {own!r}. Another sheet gives this plot {other!r}."
                 sheet.error(differs[sheet.plot], problem, "  or  ".join(options))
             else:
                 kept[f"{key}_{kind}"] = values.rename(f"{name}_{kind}")
