@@ -75,6 +75,7 @@ class StandAge:
             self.rule = replace(self.rule, name=layer.name, origin=years)
         if options.fires is not None:
             layer, years = open_fires(options.fires, "--fires", options.fire_field, "--fire-field")
+            layer.is_filled_around = self._source_count > 1
             self.layers["fires"], self.rule = layer, replace(self.rule, fires=years)
         given = options.age if options.origin is None else options.origin
         if options.age_field and as_number(given, "--age") is not None:

@@ -142,3 +142,14 @@ def test_fires_between_the_stands_are_told_as_added_forest(run):
 def test_a_subset_accepts_prescribed_burns_only_by_naming_them(run, tmp_path, subset, is_told):
     burns(0, 1, YEAR=[1995] * 2, TYPE=["Wildfire", "RX"]).to_file(path := tmp_path / "fires.gpkg")
     assert warned(run(fires=f"{path}|subset={subset}"), "Prescribed burns") == is_told
+
+
+@pytest.mark.parametrize("others", [{"age_fill": 100}, {"age": 100}])
+@pytest.mark.parametrize("as_raster", [False, True])
+def test_a_mask_is_mapped_whole_where_only_fires_are_a_map(tmp_path, others, as_raster):
+    scar = write_raster(tmp_path / "scar.tif", np.uint16([[2000]]))
+    fires, mask = scar if as_raster else burns(0, YEAR=[2000]), burns(0, 1, 2, 3)
+    given = {"fires": fires, "year": 2025, "mask": mask, "resolution": 100}
+    result = simulate_stand("black-spruce", **given, **others)
+    assert ages(result) == [25, 100, 100, 100]
+    assert row_of(result, "total_stock")["area_ha"] == pytest.approx(4)

@@ -32,6 +32,7 @@ class Layer(ABC):
     extent: Extent | None = None  # None if it has a value everywhere
     files: tuple[Path, ...] = ()  # what its cells depend on, which --resume checks
     is_sparse: bool = False  # its edge, like its nodata, means "none here" and not "unknown"
+    is_filled_around: bool = False  # so a mask, and not its own edge, bounds a map that it leads
     is_lazy: bool = False  # backed by Dask
 
     def on(self, grid: Grid, workspace: Workspace) -> Layer:

@@ -86,9 +86,19 @@ def grid_for(run: Run[MapOptions], *layers: Layer) -> Grid:
     resolution_m = as_number(options.resolution, "--resolution")
     if resolution_m is None and options.resolution is not None:
         raise InputError(f"--resolution is {options.resolution!r}. Give metres, such as 30.")
-    if like is None and options.mask is not None and all(x.extent is None for x in layers):
-        layers = (*layers, Mask(options.mask))
+    lead = next((layer for layer in layers if layer.extent is not None), None)
+    if like is None and options.mask is not None and (lead is None or lead.is_filled_around):
+        mask = Mask(options.mask)
+        if lead is None or _reaches_beyond(mask, lead):
+            layers = (mask, *layers)
     return choose_grid(layers, like, resolution_m, options.crs)
+
+
+def _reaches_beyond(layer: Layer, other: Layer) -> bool:
+    assert layer.extent is not None and other.extent is not None
+    west, south, east, north = layer.extent.near(other.extent)
+    left, bottom, right, top = other.extent.bounds
+    return not (left <= west and bottom <= south and east <= right and north <= top)
 
 
 def map_layers(
