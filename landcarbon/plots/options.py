@@ -82,7 +82,7 @@ class PlotsOptions(TableOptions, RunOptions, group=Group("Field sheets", INPUTS)
         "choice",
         "Rows to leave out with a warning, and not refuse.",
         detail="repeated: a row, plot or sample's depths entered again. incomplete: with no plot, "
-        "size, depth or mass. unlisted: of a plot that the plot list lacks.",
+        "size, depth, mass or date. unlisted: of a plot that the plot list lacks.",
         choices=("repeated", "incomplete", "unlisted"),
         repeats=True,
         default=(),

@@ -279,3 +279,14 @@ def test_rows_that_r_filled_with_na_are_empty(tmp_path, numbered):
     lines = [f'"{n or ""}",' * numbered + line for n, line in enumerate(lines)]
     (tmp_path / "air.csv").write_text("\n".join(lines))
     assert read_table(tmp_path / "air.csv").numbers("year", required=True).tolist() == [1990, 1991]
+
+
+@pytest.mark.parametrize("name", ["cores.csv", "cores.xlsx"])
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [("version https://git-lfs.github.com/spec/v1\nsize 9\n", "LFS"), ("\n<!DOCTYPE html>", "web")],
+)
+def test_a_failed_download_is_not_read_as_a_table(tmp_path, name, text, cause):
+    (tmp_path / name).write_text(text)
+    with pytest.raises(InputError, match=cause):
+        read_table(tmp_path / name)

@@ -172,3 +172,18 @@ def test_a_tare_is_taken_off_only_when_it_is_declared():
     assert warned(net, "tare exceeds") and not warned(net, "Nothing was taken off")
     with pytest.raises(InputError, match="the tare is empty"):
         summarize(floor=floor.assign(tare_g=[7, None, 7]), column={"tare_g": "tare_g"})
+
+
+def test_rows_with_no_date_can_be_left_out():
+    warmth = [5, 10, 15, 20, 12]
+    readings = pd.DataFrame({"plot": "A", "temperature_c": warmth})
+    readings["date"] = ["2024-04-01", "2024-05-01", "2024-06-01", "2024-07-01", "NA"]
+    readings["respiration_g_c_m2_day"] = [1, 2, 4, 8, 50]
+    traps = pd.DataFrame({"plot": "A", "dry_mass_g": [400, 9], "area_m2": 1, "carbon_percent": 50})
+    traps = traps.assign(start=["2022-01-01", ""], end=["2023-01-01", "2024-01-01"])
+    for given in ({"respiration": readings}, {"litterfall": traps}):
+        with pytest.raises(InputError, match=r"(?s)has no date.*--leave-out incomplete"):
+            summarize(**given)
+    result = summarize(respiration=readings, litterfall=traps, leave_out="incomplete")
+    assert result.tables["plots"]["litterfall"][0] == pytest.approx(2, rel=1e-3)
+    assert result.tables["respiration_fits"]["q10"][0] == pytest.approx(4)

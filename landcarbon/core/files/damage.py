@@ -15,9 +15,12 @@ _SIGNATURES = {
     ".fgb": (b"fgb",),
 }
 _SIGNATURES[".tiff"] = _SIGNATURES[".tif"]
-_NOT_MAPS = (
+_FAILED_DOWNLOADS = (
     ((b"version https://git-lfs",), "a Git LFS pointer", "Download the file that it stands for."),
     ((b"<!doctype html", b"<html"), "a web page", "Download the file itself, not its page."),
+)
+_NOT_MAPS = (
+    *_FAILED_DOWNLOADS,
     (
         (b"\x1f\x8b", b"7z\xbc\xaf", b"rar!", b"bzh"),
         "an archive",
@@ -38,6 +41,13 @@ _BROKEN = re.compile(
 def unreadable(path: Path, name: str, wanted: str, said: str) -> InputError:
     """The error for a file that GDAL refused with the words `said`."""
     return InputError(f"{name} {_reason(path, wanted, said.strip().rstrip('.'))}")
+
+
+def refuse_failed_download(text: bytes, name: str) -> None:
+    """What stands in for a table would otherwise be read as one with odd columns."""
+    for starts, kind, remedy in _FAILED_DOWNLOADS:
+        if text[:256].lstrip().lower().startswith(starts):
+            raise InputError(f"{name} is {kind}, and not a table. {remedy}")
 
 
 def _reason(path: Path, wanted: str, said: str) -> str:

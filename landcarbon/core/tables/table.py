@@ -12,6 +12,7 @@ import pandas as pd
 
 from landcarbon.core.constants import builtin_text, is_builtin
 from landcarbon.core.errors import InputError, listing
+from landcarbon.core.files.damage import refuse_failed_download
 from landcarbon.core.files.settings import read_source
 from landcarbon.core.files.text import read_utf8
 from landcarbon.core.tables import numerals
@@ -64,7 +65,8 @@ def read_table(
         cells = database_cells(path, expect, layer or sheet)
     else:
         settings.refuse(("layername",), "a text file")
-        cells = delimited_cells(read_utf8(path), str(path), expect)
+        refuse_failed_download(text := read_utf8(path), str(path))
+        cells = delimited_cells(text, str(path), expect)
     return Table(replace(cells, decimal_mark=_DECIMAL_MARKS[mark.lower()]) if mark else cells)
 
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from landcarbon.core.tables.numerals import MISSING_WORDS
 from landcarbon.core.types import Array
 from landcarbon.plots.inputs.sheet import FieldSheet
 
@@ -23,6 +24,12 @@ def _parsed(texts: Array, formats: Sequence[str]) -> Array:
         found = pd.to_datetime(texts, format=form, errors="coerce").to_numpy("datetime64[D]")
         days = np.where(np.isnat(days) & (found >= np.datetime64("1800")), found, days)
     return days
+
+
+def with_dates(sheet: FieldSheet, *names: str) -> FieldSheet:
+    """Without the rows that lack one of these dates, if the user leaves those out."""
+    lacking = [pd.Series(sheet.table.keys(name)).isin(MISSING_WORDS) for name in names]
+    return sheet.without("incomplete", np.any(lacking, axis=0), "this row has no date")
 
 
 def read_days(sheet: FieldSheet, *names: str) -> list[Array]:

@@ -11,7 +11,7 @@ from landcarbon.core.tables.faults import pasted
 from landcarbon.core.tables.keys import canonical_key, column_key
 from landcarbon.core.types import Array, Bools, Floats, Ints
 from landcarbon.plots.inputs import columns
-from landcarbon.plots.inputs.dates import read_days
+from landcarbon.plots.inputs.dates import read_days, with_dates
 from landcarbon.plots.inputs.plot_list import Plots
 from landcarbon.plots.inputs.sheet import FieldSheet, Rules
 
@@ -30,7 +30,8 @@ def read_temperatures(
     table: DeclaredTable, rules: Rules, plots: Plots, stands: Array
 ) -> list[pd.Series | None]:
     """Each plot's daily means by date, from the logger that it shares with the fewest others."""
-    sheet = FieldSheet(table, np.zeros(len(table), np.int64), 1, rules=rules)
+    sheet = with_dates(FieldSheet(table, np.zeros(len(table), np.int64), 1, rules=rules), "date")
+    table = sheet.table
     of_rows, of_plots = _keys(sheet, plots, stands)
     celsius, day = table.numbers("temperature_c"), read_days(sheet, "date")[0]
     if not (read := ~np.isnan(celsius)).any():

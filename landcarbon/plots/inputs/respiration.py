@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from landcarbon.core.types import Array, Floats, Ints
-from landcarbon.plots.inputs.dates import read_days
+from landcarbon.plots.inputs.dates import read_days, with_dates
 from landcarbon.plots.inputs.sheet import FieldSheet
 from landcarbon.plots.science.respiration import DAYS
 from landcarbon.survey.inputs.stack import first_known
@@ -34,9 +34,10 @@ def read_readings(sheet: FieldSheet) -> Readings:
     sheet.note(
         flux <= 0, "a flux is not above 0", "It counts in the year's sum, but not in the response."
     )
-    sheet = sheet.select(usable)
+    sheet = with_dates(sheet.select(usable), "date")
     day = day_of_year(read_days(sheet, "date")[0])
-    return Readings(sheet, day, flux[usable], temperature_c[usable], share)
+    flux, temperature_c = map(sheet.table.numbers, ("respiration_g_c_m2_day", "temperature_c"))
+    return Readings(sheet, day, flux, temperature_c, share)
 
 
 def _heterotrophic_share(sheet: FieldSheet, flux: Floats) -> Floats:

@@ -9,7 +9,7 @@ import pandas as pd
 from landcarbon.core.tables.faults import pasted
 from landcarbon.core.tables.keys import column_key
 from landcarbon.core.types import Array, Bools, Floats, Ints
-from landcarbon.plots.inputs.dates import read_days
+from landcarbon.plots.inputs.dates import read_days, with_dates
 from landcarbon.plots.inputs.sheet import FieldSheet
 from landcarbon.plots.inputs.visits import check_one_visit
 from landcarbon.survey.inputs.stack import each_distinct, first_known
@@ -45,6 +45,8 @@ def read_weighed(sheet: FieldSheet, *, over_time: bool = False) -> Weighed:
     )
     sheet = sheet.without("incomplete", lost, "the mass is empty: lost, or nothing", as_zero)
     sheet = _without_tare(sheet)
+    if over_time and (sheet.table.text("start") != "").any():
+        sheet = with_dates(sheet, "start", "end")
     is_sum = np.isin(_layers(sheet), ["total", "sum"])
     is_sum &= (sheet.by_plot(~is_sum) > 0)[sheet.plot]
     sheet = sheet.without("repeated", is_sum, "a total would be added to its own parts")
