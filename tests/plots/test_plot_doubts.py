@@ -187,3 +187,30 @@ def test_rows_with_no_date_can_be_left_out():
     result = summarize(respiration=readings, litterfall=traps, leave_out="incomplete")
     assert result.tables["plots"]["litterfall"][0] == pytest.approx(2, rel=1e-3)
     assert result.tables["respiration_fits"]["q10"][0] == pytest.approx(4)
+
+
+@pytest.mark.parametrize(
+    ("kind", "columns"),
+    [
+        ("wood", {"diameter_cm": 20, "transect_length_m": 30, "decay_class": 2}),
+        ("floor", {"dry_mass_g": 200, "area_m2": 1, "carbon_percent": 50}),
+        ("respiration", {"date": "2024-06-01", "temperature_c": 9, "respiration_g_c_m2_day": 2}),
+    ],
+)
+def test_a_numbered_level_above_the_plot_is_spoken_of(kind, columns):
+    rows = pd.DataFrame({"Rep": [1, 2] * 4, "plot": [1, 1, 2, 2] * 2, **columns})
+    assert warned(summarize(**{kind: rows}), "Rep is not used", f"--column {kind}.site=Rep")
+    assert len(summarize(**{kind: rows}, column={f"{kind}.site": "Rep"}).tables["plots"]) == 4
+    assert not warned(summarize(**{kind: rows.rename(columns={"Rep": "Month"})}), "sites within")
+    within = rows[[*rows.columns[1:], "Rep"]]
+    assert not warned(summarize(**{kind: within}), "sites within")
+
+
+def test_the_join_that_a_plot_list_asks_for_serves_every_sheet():
+    listed = pd.DataFrame({"Cluster": [1, 2], "plot": 1, "plot_area_m2": 400})
+    given = {"plots": listed, "trees": listed.assign(species="jack pine", dbh_cm=12, height_m=11)}
+    with pytest.raises(InputError, match=r"--column plot=COLUMN\+plot"):
+        summarize(**given)
+    assert len(summarize(**given, column={"plot": "Cluster+plot"}).tables["plots"]) == 2
+    with pytest.raises(InputError, match=r"(?s)No plot of .*'1/1'.*trees.plot=COLUMN"):
+        summarize(**given, column={"plots.plot": "Cluster+plot"})

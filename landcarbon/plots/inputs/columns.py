@@ -227,12 +227,12 @@ UNDERSTORY = Declaration(
     "understory",
     [*_WEIGHED, _FRAME, _VISIT, _DATE],
     one_of=[("layer",)],
-    doubts=[doubts.VISITS, signs.TARE],
+    doubts=[doubts.VISITS, signs.OTHER_PLOTS, signs.TARE],
 )
 FLOOR = Declaration(
     "floor",
     [*_WEIGHED, _FRAME, _VISIT, _DATE, _of_soil("loi_percent", 1, 100)],
-    doubts=[doubts.VISITS, signs.TARE],
+    doubts=[doubts.VISITS, signs.OTHER_PLOTS, signs.TARE],
 )
 LITTERFALL = Declaration(
     "litterfall",
@@ -244,7 +244,7 @@ LITTERFALL = Declaration(
         Column("collection", ["date"]),
     ],
     one_of=[("start", "days")],
-    doubts=[signs.TARE],
+    doubts=[signs.OTHER_PLOTS, signs.TARE],
 )
 HORIZONS = Declaration(
     "horizons",
@@ -264,7 +264,7 @@ HORIZONS = Declaration(
         Column("reported_mg_ha", unit="Mg/ha", least=0),
     ],
     one_of=[soil.CARBON_FORMS],
-    doubts=[doubts.VISITS, *soil.HORIZON_DOUBTS, signs.OWN_STOCKS],
+    doubts=[doubts.VISITS, signs.OTHER_PLOTS, *soil.HORIZON_DOUBTS, signs.OWN_STOCKS],
 )
 ISRAD_LAYERS = israd.declaration(HORIZONS)
 RESPIRATION = Declaration(
@@ -282,6 +282,7 @@ RESPIRATION = Declaration(
         ),
         Column("root_respiration_g_c_m2_day", unit="g/m2/day", least=0, most=100),
     ],
+    doubts=[signs.OTHER_PLOTS],
 )
 TEMPERATURE = Declaration(
     "temperature",

@@ -8,7 +8,7 @@ import pandas as pd
 
 from landcarbon.core.errors import counted, listing, warn
 from landcarbon.core.tables.declared import DeclaredTable
-from landcarbon.core.tables.faults import Faults, Refusal
+from landcarbon.core.tables.faults import Faults, Refusal, pasted
 from landcarbon.core.tables.keys import column_key
 from landcarbon.core.types import Array, Bools
 from landcarbon.plots.inputs.columns import GROUPS
@@ -85,7 +85,7 @@ def read_plots(
     rows, visits = _visits_apart(rows) if by_visit else (rows, {})
     if listed := rows.get("plots"):
         twice, problem = pd.Index(listed.keys).duplicated(), "this plot is listed twice"
-        joined = listed.table.option("plot", f"COLUMN+{listed.table.typed('plot')}")
+        joined = pasted("--column", f"plot=COLUMN+{listed.table.typed('plot')}")
         kept = rows_to_keep(listed.table, rules, "repeated", twice, problem, joined)
         listed = rows["plots"] = listed.select(kept)
     every = [listed] if listed else rows.values()
@@ -175,5 +175,12 @@ def _of_listed_plots(sheet: FieldSheet, names: Array, list_is_cut: bool) -> Fiel
         count = counted(len(set(names[unlisted])), "plot")
         warn(f"{sheet.table.name}: the rows of {count} that {listed} does not keep are left out.")
         return sheet.select(~unlisted)
+    if unlisted.all() and "unlisted" not in sheet.rules.leave_out:
+        theirs = sheet.plot_list.table
+        raise Refusal(
+            f"No plot of {sheet.table.name}, such as {names[0]!r}, is in {listed}, whose first is "
+            f"{theirs.text('plot')[0]!r} (from {theirs.typed('plot')}).",
+            [f"{sheet.table.option('plot')}  or  {theirs.option('plot')}"],
+        )
     problem = f"plot is {names[unlisted][0]!r}. It is not in {listed}"
     return sheet.without("unlisted", unlisted, problem)

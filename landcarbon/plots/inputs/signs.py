@@ -14,6 +14,8 @@ _TALLY = re.compile(
     r"|^(fine|small|medium)$"
 )
 _OF_A_ROW = re.compile(r"class|note|comment|remark|crew|observer|initials|date|family|genus|spec")
+_LEVEL = re.compile(r"(^|_)(cluster|tract|compartment|watershed|region)")
+_TIME = re.compile(r"year|yr|month|day|doy|time|season|visit|survey|census")
 _TREE_ID = re.compile(r"tree|tag|stem|ind|arb|baum|num|nr|no$|id$")
 _MOST_VISITS, _MOST_GROWTH = 30, 1.25
 TALLY_REMEDY = (
@@ -28,16 +30,24 @@ def is_tally(name: str) -> bool:
 
 
 def _parts_plots(table: DeclaredTable, name: str) -> bool:
-    """Whether names follow each other in blocks of rows, and most plots recur among them."""
-    names, plots = pd.Series(table.source.keys(name)), table.keys("plot")
+    """Whether most plots recur among its values, and it looks like a level above the plot.
+
+    Such a column stands before the plot's, is named so, or has words in blocks of rows.
+    """
+    if not table.has("plot") or _OF_A_ROW.search(key := column_key(name)):
+        return False
+    names = pd.Series(table.source.keys(name))
     count = names.nunique()
-    if not table.has("plot"):
+    if not 1 < count <= max(2, len(names) / 2):
         return False
-    if not 1 < count <= max(2, len(names) / 2) or _OF_A_ROW.search(column_key(name)):
-        return False
+    header, own = table.binding.header, table.binding.sources["plot"][0].headers
+    is_above = any(theirs in header[header.index(name) :] for theirs in own) or _LEVEL.search(key)
     in_blocks = (names != names.shift()).sum() == count
     are_words = names.drop_duplicates().str.contains("[a-z]").all()
-    return bool(in_blocks and are_words and (names.groupby(plots).nunique() > 1).mean() > 0.5)
+    is_like = (is_above and not _TIME.search(key)) or (
+        in_blocks and are_words and table.binding.declaration.name in ("trees", "wood")
+    )
+    return bool(is_like and (names.groupby(table.keys("plot")).nunique() > 1).mean() > 0.5)
 
 
 def _counts_stems(table: DeclaredTable, name: str) -> bool:
