@@ -3,7 +3,8 @@
     /usr/bin/python3 tests/qgis_probe.py FOLDER [FOLDER ...] [--pictures DIR]
 
 prints JSON, and with --pictures saves each layer as QGIS draws it, beside its legend. Tests call
-`probe`, which runs this file under the Python that has QGIS.
+`probe`, which runs this file under the Python that has QGIS: Debian's, or the one that
+LANDCARBON_QGIS_PYTHON names, such as bin/python of a conda environment.
 """
 
 import argparse
@@ -16,14 +17,31 @@ from functools import cache
 from pathlib import Path
 
 QGIS_PYTHON = os.environ.get("LANDCARBON_QGIS_PYTHON", "/usr/bin/python3")
+QGIS_PREFIX = Path(QGIS_PYTHON).parent.parent
 SIDE = 420  # pixels of a rendering
 LEGEND_WIDTH = 300
 
 
+def qgis_environment():
+    """What QGIS's launcher would set, and none of the tests' own Python and projections."""
+    kept = {k: v for k, v in os.environ.items() if not k.startswith(("PYTHON", "PROJ_", "GDAL_"))}
+    return kept | {
+        "PATH": f"{QGIS_PREFIX / 'bin'}:/usr/bin:/bin",
+        "PYTHONPATH": str(QGIS_PREFIX / "share/qgis/python"),
+        "QGIS_PREFIX_PATH": str(QGIS_PREFIX),
+        "QT_QPA_PLATFORM": "offscreen",
+        "PROJ_NETWORK": "OFF",
+    }
+
+
+def qgis_python(*words):
+    command = [QGIS_PYTHON, "-s", *map(str, words)]
+    return subprocess.run(command, capture_output=True, env=qgis_environment())
+
+
 @cache
 def has_qgis():
-    check = [QGIS_PYTHON, "-I", "-c", "import qgis"]
-    return Path(QGIS_PYTHON).exists() and not subprocess.run(check, capture_output=True).returncode
+    return Path(QGIS_PYTHON).exists() and not qgis_python("-c", "import qgis").returncode
 
 
 def probe(*folders):
@@ -32,7 +50,7 @@ def probe(*folders):
 
     if not has_qgis():
         pytest.skip(f"{QGIS_PYTHON} has no QGIS; install python3-qgis and qgis-providers")
-    done = subprocess.run([QGIS_PYTHON, "-I", __file__, *map(str, folders)], capture_output=True)
+    done = qgis_python(__file__, *folders)
     assert done.returncode == 0, done.stderr.decode(errors="replace")
     return json.loads(done.stdout)
 

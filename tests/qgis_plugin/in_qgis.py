@@ -7,21 +7,22 @@ The task names a function below and its arguments. Tests call `in_qgis`.
 
 import json
 import os
-import subprocess
 import sys
 import tempfile
+import warnings
 import zipfile
 from pathlib import Path
 
-QGIS_PYTHON = os.environ.get("LANDCARBON_QGIS_PYTHON", "/usr/bin/python3")
 # What QGIS's launchers leave in the environment, and the child must not see.
 QGIS_SETTINGS = {"PYTHONHOME": "/nowhere", "PYTHONPATH": "/nowhere", "PROJ_LIB": "/usr/share/proj"}
 
 
 def in_qgis(plugin, function, **arguments):
+    from qgis_probe import qgis_python
+
     task = plugin.with_name(f"{function}.json")
     task.write_text(json.dumps([function, arguments], default=str), encoding="utf-8")
-    done = subprocess.run([QGIS_PYTHON, "-I", __file__, plugin, task], capture_output=True)
+    done = qgis_python(__file__, plugin, task)
     assert done.returncode == 0, done.stderr.decode(errors="replace")
     return json.loads(done.stdout.splitlines()[-1])
 
@@ -142,8 +143,8 @@ def project_layers(folder):
     lookup("nodata", cover)
     lookup("pasted", stands, str(folder / "theirs.csv"), more_options='--column "class=my key"')
 
-    # Tiles are asked for only when they are drawn, so nothing is sent to this address.
-    web = core.QgsRasterLayer("type=xyz&url=http://127.0.0.1:9/{z}/{x}/{y}.png", "Tiles", "wms")
+    # The provider of web tiles, on an address that needs no network.
+    web = core.QgsRasterLayer("type=xyz&url=file:///tiles/{z}/{x}/{y}.png", "Tiles", "wms")
     lookup("web", web)
     return found
 
@@ -206,7 +207,6 @@ def model(dem):
 def main(plugin, task):
     with tempfile.TemporaryDirectory() as profile:
         os.environ.update(QGIS_CUSTOM_CONFIG_PATH=profile, XDG_CONFIG_HOME=profile)
-        os.environ["QT_QPA_PLATFORM"] = "offscreen"
         zipfile.ZipFile(plugin).extractall(profile)
         from qgis.core import QgsApplication
 
@@ -218,6 +218,7 @@ def main(plugin, task):
         import landcarbon
 
         Processing.initialize()
+        warnings.filterwarnings("error", module="landcarbon")  # what this QGIS has deprecated
         installed = landcarbon.classFactory(None)
         installed.initGui()
         os.environ.update(QGIS_SETTINGS)

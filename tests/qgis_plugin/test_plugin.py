@@ -2,7 +2,6 @@
 
 import ast
 import json
-import os
 import shutil
 import subprocess
 import sys
@@ -13,7 +12,7 @@ import pandas as pd
 import pytest
 from every_command import command_line, small_calls
 from in_qgis import in_qgis
-from qgis_probe import has_qgis
+from qgis_probe import QGIS_PREFIX, has_qgis, qgis_environment
 from scenes import cell_box, cli, polygons, read_raster, write_raster, written
 
 import landcarbon
@@ -192,18 +191,20 @@ def test_a_model_passes_a_map_on(plugin, tmp_path):
 
 def test_qgis_process_runs_it(plugin, calls, tmp_path):
     # Debian's wrapper of the same name adds an option that the program does not know.
-    if not (program := shutil.which("qgis_process.bin") or shutil.which("qgis_process")):
+    names = ("qgis_process.bin", "qgis_process")
+    if not (
+        programs := [x for name in names if (x := shutil.which(name, path=QGIS_PREFIX / "bin"))]
+    ):
         pytest.skip("there is no qgis_process; install qgis")
     zipfile.ZipFile(plugin).extractall(tmp_path / "profiles/default/python/plugins")
-    settings = {"QGIS_CUSTOM_CONFIG_PATH": str(tmp_path), "XDG_CONFIG_HOME": str(tmp_path)}
-    settings |= {"QT_QPA_PLATFORM": "offscreen", "PATH": "/usr/bin:/bin", "HOME": str(tmp_path)}
+    homes = dict.fromkeys(("QGIS_CUSTOM_CONFIG_PATH", "XDG_CONFIG_HOME", "HOME"), str(tmp_path))
     given = calls["soil"] | {"age": 60, "units": "kg/m2", "report": "false", "out": "out"}
     for words in (
         ["plugins", "enable", "landcarbon"],
         ["run", "landcarbon:soil", *(f"--{name}={value}" for name, value in given.items())],
     ):
         done = subprocess.run(
-            [program, *words], env=os.environ | settings, cwd=tmp_path, capture_output=True
+            [programs[0], *words], env=qgis_environment() | homes, cwd=tmp_path, capture_output=True
         )
         assert done.returncode == 0, done.stdout + done.stderr
     ours = landcarbon.map_soil(**calls["soil"] | {"age": 60, "units": "kg/m2"})
