@@ -61,12 +61,13 @@ def test_depths_as_ranges_and_carbon_in_a_declared_unit():
     assert mean(summarize(horizons=cores, column={"carbon_g_kg": "carbonTot"})) == approx(35.1)
 
 
-def test_israds_flag_only_says_where_depths_start():
+@pytest.mark.parametrize("yes", ["yes", "1"])  # QGIS makes a column of yes into one of 1
+def test_israds_flag_only_says_where_depths_start(yes):
     head = (
         "entry_name,site_name,pro_name,lyr_all_org_neg,lyr_top,lyr_bot,lyr_hzn,lyr_loi,lyr_bd_samp"
     )
     rows = ("E,S,a,yes,0,20,A,4,1.2", "E,S,a,yes,20,50,Bw,1,1.5", "E,S,b,yes,0,20,,90,0.1")
-    plots = plots_of(horizons=sheet(head, *rows))
+    plots = plots_of(horizons=sheet(head, *(row.replace("yes", yes) for row in rows)))
     assert list(plots["mineral_soil_stock"]) == approx([60.15, 0])
     assert list(plots["peat_stock"]) == approx([0, 2 * 0.55 * 90])
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from landcarbon.core.tables.columns import Column, Declaration, Layout
 from landcarbon.core.tables.declared import DeclaredTable
+from landcarbon.core.tables.keys import YES
 from landcarbon.core.types import Array
 from landcarbon.plots.inputs.sheet import note
 from landcarbon.survey.inputs.laboratory import laboratory
@@ -69,7 +70,7 @@ def as_horizons(table: DeclaredTable) -> DeclaredTable:
     rough_carbon = first_known(carbon, numbers("loi_percent") / lab.organic_matter_per_carbon)
     nearby = pd.Series(rough_carbon).groupby(plot).transform("median").to_numpy()
     is_rich = first_known(rough_carbon, nearby) > lab.least_organic_carbon_percent
-    is_peat = (table.keys("from_surface") == "yes") & is_rich
+    is_peat = np.isin(table.keys("from_surface"), YES) & is_rich
     material = np.where(numbers("bottom_cm") <= 0, cover, np.where(is_peat, "peat", ""))
     values = {"plot": plot, "carbon_percent": carbon, "bulk_density_g_cm3": density}
     if not table.has("material"):
