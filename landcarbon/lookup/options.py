@@ -27,7 +27,7 @@ class LookupOptions(TableOptions, MapOptions, group=Group("Classes and their car
     )
     table: TableSource | Sequence[TableSource] | None = option(
         "table",
-        "For each --classes, its carbon by class, in columns such as soil_stock_mg_ha or "
+        "The carbon of each class, for each --classes, in columns such as soil_stock_mg_ha or "
         "InVEST's c_above; or marcell-cover or marcell-soil.",
         detail="Errors are named like `soil_stock_se_mg_ha`.",
         repeats=True,

@@ -57,7 +57,7 @@ class SoilMapOptions(TableOptions, group=Group("Soil map", INPUTS)):
     )
     mask_kind: str = option(
         "choice",
-        "What --mask is: land has lakes cut out, and a study-area still holds them.",
+        "What the mask outlines: land has lakes cut out, and a study-area still holds them.",
         detail="It keeps a survey's land-area table from taking the same water off again. auto "
         "judges by the area that the mask leaves out of each polygon.",
         choices=("auto", "study-area", "land"),

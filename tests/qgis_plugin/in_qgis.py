@@ -64,39 +64,62 @@ def each(calls):
     return {label: run(f"landcarbon:{name}", given) for label, (name, given) in calls.items()}
 
 
-def forms():
-    """Every dialog is made, and gives back its own defaults."""
+def dialog_of(algorithm):
     from processing.gui.AlgorithmDialog import AlgorithmDialog
-    from qgis.core import QgsApplication, QgsProcessingParameterDefinition
 
-    found = {}
-    for listed in QgsApplication.processingRegistry().providerById("landcarbon").algorithms():
-        algorithm = listed.create()
-        dialog = AlgorithmDialog(algorithm)
-        found[algorithm.name()] = {
+    return AlgorithmDialog(algorithm)
+
+
+def created(name):
+    from qgis.core import QgsApplication
+
+    return QgsApplication.processingRegistry().createAlgorithmById(f"landcarbon:{name}")
+
+
+def forms(calls):
+    """Each dialog's boxes, and the command line of its call with and without what they show."""
+    from qgis import core
+
+    found, context = {}, core.QgsProcessingContext()
+    for listed in core.QgsApplication.processingRegistry().providerById("landcarbon").algorithms():
+        name, algorithm = listed.name(), listed.create()
+        dialog = dialog_of(algorithm)
+        boxes = {
             p.name(): {
                 "type": p.type(),
-                "advanced": bool(p.flags() & QgsProcessingParameterDefinition.FlagAdvanced),
+                "advanced": bool(p.flags() & p.FlagAdvanced),
                 "shown": (shown := dialog.mainWidget().wrappers[p.name()].parameterValue()),
                 "accepted": p.checkValueIsAcceptable(shown),
             }
             for p in algorithm.parameterDefinitions()
             if not p.isDestination()
         }
+        untouched = {key: box["shown"] for key, box in boxes.items()}
+        asked = [calls[name], untouched | calls[name]] if name in calls else []
+        words = [algorithm._read(given, context, Path())[1:] for given in asked]
+        found[name] = {"boxes": boxes, "words": words}
     return found
 
 
 def picking(raster, polygons):
-    """The fields that `soil` lists for its ages, as a raster and then polygons are picked."""
-    from processing.gui.AlgorithmDialog import AlgorithmDialog
-    from qgis.core import QgsApplication
-
-    algorithm = QgsApplication.processingRegistry().createAlgorithmById("landcarbon:soil")
-    dialog, found = AlgorithmDialog(algorithm), []
-    box = dialog.mainWidget().wrappers["age_field"].wrappedWidget()
-    for layer in (add(raster, "raster", "gdal"), add(polygons, "polygons")):
+    """What `soil` lists for its ages, as a raster and then polygons are picked."""
+    layers = add(raster, "raster", "gdal"), add(polygons, "polygons")
+    dialog, found = dialog_of(created("soil")), []
+    wrappers = dialog.mainWidget().wrappers
+    fields, bands = wrappers["age_field"].wrappedWidget(), wrappers["age_band"].wrappedWidget()
+    for layer in layers:
         dialog.setParameters({"age": layer.id()})
-        found.append([box.itemText(index) for index in range(box.count())])
+        lists = [[box.itemText(place) for place in range(box.count())] for box in (fields, bands)]
+        if bands.count() > 1:
+            bands.setCurrentIndex(2)
+        found.append([*lists, wrappers["age_band"].parameterValue() or None])
+
+    plain = created("soil")  # as in QGIS 4.4, which shows only its own boxes
+    for parameter in plain.parameterDefinitions():
+        parameter.setMetadata({})
+    other = dialog_of(plain)
+    for layer in layers:
+        other.setParameters({"age": layer.id()})
     return found
 
 

@@ -10,10 +10,11 @@ import zipfile
 import numpy as np
 import pandas as pd
 import pytest
+import rasterio
 from every_command import command_line, small_calls
 from in_qgis import in_qgis
 from qgis_probe import QGIS_PREFIX, has_qgis, qgis_environment
-from scenes import cell_box, cli, polygons, read_raster, write_raster, written
+from scenes import CRS, cell_box, cli, polygons, read_raster, write_raster, written
 
 import landcarbon
 from landcarbon.core.commands import COMMANDS
@@ -77,38 +78,33 @@ def test_every_algorithm_equals_its_command(plugin, calls, tmp_path):
         assert maps.items() <= found[name]["outputs"].items()
 
 
-def test_an_untouched_dialog_changes_no_default(plugin, calls, tmp_path):
-    forms = in_qgis(plugin, "forms")
+def test_an_untouched_dialog_changes_no_default(plugin, calls):
+    found = in_qgis(plugin, "forms", calls={k.replace(" ", "_"): v for k, v in calls.items()})
+    forms = {name: form["boxes"] for name, form in found.items()}
     assert set(forms) == {name.replace(" ", "_") for name in COMMANDS} | {"parameters"}
     assert all(sum(not p["advanced"] for p in form.values()) <= 14 for form in forms.values())
     for name, command in COMMANDS.items():
         refused = {key for key, p in forms[name.replace(" ", "_")].items() if not p["accepted"]}
         assert refused <= {key for key, option in command.options.items() if option.is_required}
+        alone, in_dialog = found[name.replace(" ", "_")]["words"]
+        assert in_dialog == alone, name
     soil = forms["soil"]
-    assert [soil[name]["type"] for name in ("soils", "id", "components", "age_number")] == [
-        *("layer", "field", "vector", "number")
+    assert [soil[name]["type"] for name in ("soils", "components", "age_number", "age_band")] == [
+        *("layer", "vector", "number", "band")
     ]
-    assert forms["demo"]["load_maps"]["shown"]
-    assert soil["age_band"]["type"] == "band" and soil["draws"]["advanced"]
-
-    names = ("soil", "chronosequence legacy", "turnover map")
-    asked = {}
-    for name in names:
-        shown = {key: p["shown"] for key, p in forms[name.replace(" ", "_")].items()}
-        given = shown | calls[name] | {"report": False, "out": tmp_path / "qgis" / name}
-        asked[name] = (name.replace(" ", "_"), given)
-    found = in_qgis(plugin, "each", calls=asked)
-    for name in names:
-        assert "error" not in found[name], found[name]
-        cli(*command_line(name, calls[name]), "--no-report", "-o", tmp_path / "cli" / name)
-        ours, theirs = ((tmp_path / by / name / "run.toml").read_text() for by in ("cli", "qgis"))
-        assert ours == theirs
+    assert forms["demo"]["load_maps"]["shown"] and soil["draws"]["advanced"]
 
 
-def test_fields_are_listed_and_a_raster_in_their_place_does_no_harm(plugin, calls, tmp_path):
+def test_fields_and_bands_are_listed_whichever_kind_of_layer_is_picked(plugin, tmp_path):
     polygons([cell_box(0, 0)], years=[40]).to_file(tmp_path / "stands.shp")
-    layers = {"raster": calls["soil"]["age"], "polygons": tmp_path / "stands.shp"}
-    assert in_qgis(plugin, "picking", **layers) == [[""], ["", "years"]]
+    place = {"crs": CRS, "transform": rasterio.Affine.scale(100, -100), "width": 1, "height": 1}
+    with rasterio.open(tmp_path / "ages.tif", "w", count=2, dtype="uint8", **place) as ages:
+        ages.descriptions = ("y2000", "y2020")
+    layers = {"raster": tmp_path / "ages.tif", "polygons": tmp_path / "stands.shp"}
+    assert in_qgis(plugin, "picking", **layers) == [
+        [[""], ["", "1: y2000", "2: y2020"], 2],
+        [["", "years"], [""], None],
+    ]
 
 
 def test_what_people_have_in_a_project(plugin, tmp_path):
@@ -151,6 +147,7 @@ def test_maps_load_as_one_styled_group_which_a_second_run_replaces(plugin, calls
     assert len(renderers) == len(list((tmp_path / "out").glob("*.tif")))
     assert np.nanmax(read_raster(tmp_path / "out" / "age_used.tif")) == 5
     assert "<b>missing</b>.tif" in found["failed"]["error"]
+    assert "--age is the box Age" in found["failed"]["error"]
     assert "<b>missing" not in found["failed"]["html"]
 
 

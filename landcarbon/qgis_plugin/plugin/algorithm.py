@@ -64,7 +64,8 @@ class RunAlgorithm(_Listed):
     def initAlgorithm(self, configuration: Any = None) -> None:
         for parameter in form.parameters(self.command):
             self.addParameter(parameter)
-        self.addOutput(core.QgsProcessingOutputHtml("report_html", "Report"))
+        report = f"Report: {self.displayName()}"  # its name in the Results Viewer
+        self.addOutput(core.QgsProcessingOutputHtml("report_html", report))
         self.addOutput(core.QgsProcessingOutputVectorLayer("summary", "Summary table"))
         if self.parameterDefinition(form.LOAD):
             self.addOutput(core.QgsProcessingOutputRasterLayer("main_map", "Main map"))

@@ -18,6 +18,8 @@ from typing import IO, Any
 
 from qgis.core import QgsApplication, QgsProcessingException, QgsSettings
 
+from .form import with_hint
+
 SETTING = "LANDCARBON_PYTHON"
 _WHERE = "Settings > Options > Processing > Providers > landcarbon"
 _MAKE_AGAIN = "run `landcarbon qgis-plugin -o landcarbon.zip` and install that zip"
@@ -79,7 +81,7 @@ def events(words: list[str], is_cancelled: Callable[[], bool]) -> Iterator[dict[
                 has_started = True
                 _require_same_landcarbon(event)
             elif event["event"] == "error":
-                error = event["message"]
+                error = with_hint(event["message"])
             elif event["event"] == "text":
                 other_lines.append(line)
             may_stop &= event["event"] != "replacing"  # the old results are half swapped

@@ -74,12 +74,25 @@ def help_page(command: Mapping[str, Any]) -> str:
 
 def _with_titles(text: str) -> str:
     """A dialog has a box "Age field" where a terminal has --age-field."""
+    text = re.sub(r"--out(?![\w-])", "output folder", text).replace("DIR/", "the output folder's ")
     return re.sub(r"--([a-z][\w-]*)", lambda flag: title_of(flag[1].replace("-", "_")), text)
+
+
+def with_hint(message: str) -> str:
+    """A message names options as a terminal does, so say where a dialog has them."""
+    if not (flag := re.search(r"(?<![\w-])--[a-z][\w-]*", message)):
+        return message
+    return (
+        f"{message}\nIn the dialog, {flag[0]} is the box {_with_titles(flag[0])}. You can also "
+        "paste options, as written here, into Advanced Parameters > More options."
+    )
 
 
 def _label(option: Option) -> str:
     """The option's name, by which messages call it, and the start of its help."""
     title = title_of(option["name"])
+    if option["named"] == "always" and option["kind"] in LAYER_KINDS:
+        return f"{title}, typed as {option['metavar']}"
     clause = re.split(r"[.:;](?: |$)|, such as|, like", _with_titles(option["help"]))[0]
     shorter = "A raster or polygons" if option["kind"] == "map" else clause.partition(",")[0]
     for text in (clause, shorter):
@@ -136,15 +149,21 @@ def _layer(option: Option, label: str) -> Any:
 
 
 def _field(option: Option, label: str, options: Mapping[str, Option]) -> Any:
-    made = core.QgsProcessingParameterField(
-        option["name"], label, None, option["of"], allowMultiple=option["repeats"]
-    )
-    if options[option["of"]]["kind"] in ("map", "raster"):
-        owners = [n for n in (option["of"], *option["needs"]) if n in options]
-        layers = [name for name in owners if picks_layers(options[name])]
-        box = {"class": f"{__package__}.field_box.FieldBox", "layers": layers}
-        made.setMetadata({"widget_wrapper": box})
+    if options[option["of"]]["kind"] not in ("map", "raster"):
+        return core.QgsProcessingParameterField(
+            option["name"], label, None, option["of"], allowMultiple=option["repeats"]
+        )
+    # Text, so that a QGIS which ignores our box does not show its own list, and crash.
+    made = core.QgsProcessingParameterString(option["name"], label)
+    owners = [name for name in (option["of"], *option["needs"]) if name in options]
+    _use_our_box(made, [name for name in owners if picks_layers(options[name])])
     return made
+
+
+def _use_our_box(parameter: Any, layers: list[str]) -> None:
+    """QGIS 4.4 ignores this. Its other way, a registered factory, fails from Python in 3.44."""
+    box = {"class": f"{__package__}.field_box.FieldBox", "layers": layers}
+    parameter.setMetadata({"widget_wrapper": box})
 
 
 def _choice(name: str, label: str, choices: list[str], repeats: bool, default: Any) -> Any:
@@ -179,6 +198,7 @@ def _companions(option: Option) -> Iterator[Any]:
         yield _placed(_optional(named), help_of(option), is_main)
     if option["kind"] in ("raster", "map") and not option["repeats"]:
         band = core.QgsProcessingParameterBand(f"{name}_band", f"{title}: band", None, name)
+        _use_our_box(band, [name])
         yield _placed(_optional(band), "For a raster with several bands.", False)
 
 

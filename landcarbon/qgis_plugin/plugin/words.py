@@ -36,7 +36,7 @@ class Words:
                 raise core.QgsProcessingException(
                     f"{title_of(name)} is given in two of its boxes. Clear one."
                 )
-            if len(texts) == 1 and _is_default(texts[0], option["default"]):
+            if texts and _is_default(texts, option["default"]):
                 continue
             if not texts and option["is_required"]:
                 raise core.QgsProcessingException(f"{title_of(name)} is needed. {option['help']}")
@@ -116,8 +116,12 @@ class Words:
         return value
 
 
-def _is_default(text: str, default: Any) -> bool:
-    return text == default or (is_number(text) and float(text) == default)
+def _is_default(texts: list[str], default: Any) -> bool:
+    defaults = default if isinstance(default, list) else [default]
+    return len(texts) == len(defaults) and all(
+        text == defaults[place] or (is_number(text) and float(text) == defaults[place])
+        for place, text in enumerate(texts)
+    )
 
 
 def _is_empty(value: Any) -> bool:
