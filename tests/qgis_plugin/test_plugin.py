@@ -181,6 +181,12 @@ def test_a_missing_or_different_landcarbon_is_explained(plugin, calls, tmp_path)
     assert "version 9.9" in errors["newer"] and "qgis-plugin" in errors["newer"]
 
 
+def test_a_misspelt_parameter_is_refused(plugin, calls, tmp_path):
+    given = calls["soil"] | {"age-field": "years", "out": tmp_path / "out"}
+    found = in_qgis(plugin, "run", name="landcarbon:soil", parameters=given)
+    assert "no parameter age-field. Did you mean age_field?" in found["error"]
+
+
 def test_a_model_passes_a_map_on(plugin, tmp_path):
     dem = write_raster(tmp_path / "ramp.tif", np.tile(np.arange(8, dtype="float32") * 100, (8, 1)))
     assert in_qgis(plugin, "model", dem=dem)["MEAN"] == pytest.approx(45, abs=0.05)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 import shutil
 import subprocess
 import tempfile
@@ -85,8 +86,18 @@ class RunAlgorithm(_Listed):
     def _read(
         self, values: Any, context: Any, copies: Path
     ) -> tuple[Sources, list[str], list[str]]:
+        self._refuse_unknown(values)
         sources = Sources(context, copies, self._is_set(values, form.SELECTED, context))
         return (sources, *Words(self, values, context, sources).of(self.command))
+
+    def _refuse_unknown(self, values: Any) -> None:
+        """qgis_process and scripts would pass over a misspelt name in silence."""
+        known = [parameter.name() for parameter in self.parameterDefinitions()]
+        for name in values:
+            if name not in known:
+                near = difflib.get_close_matches(name.lower(), known, n=1)
+                hint = f" Did you mean {near[0]}?" if near else ""
+                raise core.QgsProcessingException(f"{self.id()} has no parameter {name}.{hint}")
 
     def _is_set(self, values: Any, name: str, context: Any) -> bool:
         return bool(
