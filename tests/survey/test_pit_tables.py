@@ -154,3 +154,18 @@ def test_pits_with_thicknesses_alone():
     rows = ((1, "a", 10, 4, 1), (1, "b", 40, 1, 1), (1, "a", 30, 2, 1))
     pits = frame("polygon pit thick carbon_percent bd_g_cm3", *rows)
     assert stock(pits, column={"thickness_cm": "thick"}) == pytest.approx((40 + 40 + 30) / 2)
+
+
+def test_cells_that_repeat_their_unit():
+    rows = [(1, f"{top} cm", f"{top + 2.5}cm", 2, "1.5 g/cm3") for top in np.arange(0, 30, 2.5)]
+    pits = frame("polygon top_cm bottom_cm carbon_percent bd_g_cm3", *rows)
+    assert stock(pits) == pytest.approx(90)
+    inches = pits.replace("cm$", "in", regex=True).rename(columns={"top_cm": "top"})
+    with pytest.raises(InputError, match=r"(?s)cells of top are in in.*top_in=top"):
+        stock(inches)
+    said = {"top_in": "top", "bottom_in": "bottom_cm"}
+    whole = row_of(mapped(inches, depth=100, column=said), "stock_0_100")["mean"]
+    assert whole == pytest.approx(90 * 2.54)
+    pits.loc[3, "bottom_cm"] = "0.1 m"
+    with pytest.raises(InputError, match="bottom_cm"):
+        stock(pits)

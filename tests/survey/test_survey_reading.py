@@ -13,7 +13,7 @@ import survey_files as files
 from scenes import cell_box, polygons
 from survey_files import ALPHA_DEEP, frame
 
-from landcarbon import InputError, LandcarbonWarning
+from landcarbon import InputError, LandcarbonWarning, map_survey
 from landcarbon.core.tables.reader import TableReader
 from landcarbon.soil.inputs.deep_stocks import soil_components
 from landcarbon.soil.inputs.parameters import read_soil_parameters
@@ -362,3 +362,28 @@ def test_measurements_under_other_names_are_used_or_pointed_out(components):
     assert found.deep_stock_mg_ha.tolist() == pytest.approx([30])
     with pytest.warns(LandcarbonWarning, match=r"Total C \(%\) is not used"):
         components(horizons=pit.assign(**{"Total C (%)": 2}))
+
+
+@pytest.mark.parametrize(
+    ("table", "column", "values", "message"),
+    [
+        ("chfrags", "chkey", ["#REF!", "113", "113"], "line 2: this row's key is not in"),
+        ("chfrags", "chkey", [7, 8, 9], "line 2 and 2 more: this row's key is not in"),
+        ("chfrags", "fragvol_r", None, "no value in fragvol_r"),
+        ("corestrictions", "cokey", "1.1E+01", "key is not in .* No bedrock"),
+        ("corestrictions", "reskind", None, "a depth and no reskind"),
+    ],
+)
+def test_stones_and_bedrock_that_cannot_be_placed_are_told(
+    tmp_path, components, table, column, values, message
+):
+    tables = files.ssurgo_tables()
+    tables[table][column] = values
+    with pytest.warns(LandcarbonWarning, match=message):
+        components(tables=files.write_csv(tmp_path / "tables", tables))
+
+
+def test_stones_of_soils_that_are_not_mapped_draw_no_warning(tmp_path):
+    tables = files.write_csv(tmp_path / "tables", files.ssurgo_tables())
+    peat = map_survey(soils=files.polygons()[1:], tables=tables, depth=100, resolution=100)
+    assert not peat.warnings

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 from copy import copy
+from dataclasses import replace
 from functools import reduce
 
 import numpy as np
@@ -323,6 +324,9 @@ class DeclaredTable(Table):
                 remedy = f"Say whether {letter} is west or east."
                 problem = self.fault(error.wrong, header, wrong[0], remedy)
                 raise Refusal(problem, ["  or  ".join(said)]) from None
+            is_measure = source.unit and source.headers and source.end is None
+            if is_measure and (plain := self._without_units(column, source, wrong)):
+                return self._measured(column, plain, limits, missing)
             typed = _unless_refused(lambda: read(header, missing=missing))
             if codes_used := [code for code in _NO_VALUE if code < least and code in typed]:
                 shown = listing(f"{code:g}" for code in codes_used)
@@ -341,6 +345,20 @@ class DeclaredTable(Table):
             shown = "  or  ".join(options) if source.end is None else ""
             raise Refusal(str(error), [shown]) from None
         return values if (scale, zero) == (1, 0) else (values - zero) * scale
+
+    def _without_units(self, column: Column, source: Source, texts: list[str]) -> Source | None:
+        """Cells like '12 cm' as their numerals, if that is the unit in which the column is read."""
+        found = {text: parts for text in texts if (parts := numerals.parse_measure(text))}
+        own = {text: units.unit_named(parts[1], column.measures) for text, parts in found.items()}
+        plain = {canonical_key(t): found[t][0] for t, unit in own.items() if unit == source.unit}
+        if len(kinds := set(own.values()) - {None}) == 1 and not plain:
+            raise Refusal(
+                f"{self.name}: the cells of {source.label} are in {listing(kinds)}, and it was to "
+                f"be read in {source.unit}.",
+                [self.binding.unit_options(column, source.label, [*filter(None, kinds)])],
+            )
+        is_new = plain.keys() - source.codes.keys() and "*" not in source.codes
+        return replace(source, codes={**plain, **source.codes}) if is_new else None
 
     def _ends(self, column: Column, source: Source, codes: Ints, texts: Array) -> Array:
         ends = np.full(len(texts), np.nan)

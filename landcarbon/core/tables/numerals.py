@@ -58,6 +58,7 @@ _DEPTH = r"[0-9]+(?:[.,][0-9]+)?|[.,][0-9]+"
 _RANGE = re.compile(
     rf"([-+]?(?:{_DEPTH})) ?(?:[a-z]{{1,6}} ?)??(?:-|_|to|\.\.|—) ?([-+]?(?:{_DEPTH})) ?([a-z]*)"
 )
+_MEASURE = re.compile(r"([-+0-9.,]+) ?([^\W\d_].{0,20})")
 _PART = r"([0-9]+(?:[.,][0-9]+)?)"
 _DEGREES = re.compile(
     rf"([-+NSEW]?) ?{_PART}(?:[°º˚D: ] ?(?:{_PART}(?:['′’M: ] ?(?:{_PART} ?(?:[\"″”]|'')?)?)?)?)?"
@@ -71,6 +72,12 @@ def parse_range(text: str) -> tuple[float, float, str] | None:
     if found is None:
         return None
     return float(found[1].replace(",", ".")), float(found[2].replace(",", ".")), found[3]
+
+
+def parse_measure(text: str) -> tuple[str, str] | None:
+    """The numeral and the unit of a text such as '12,5 cm'."""
+    found = _MEASURE.fullmatch(bare_numeral(text))
+    return (found[1], found[2]) if found and is_numeral(found[1]) else None
 
 
 def with_hemisphere(text: str, letters: Mapping[str, str]) -> str | None:

@@ -106,6 +106,7 @@ def read_survey_profiles(catalog: Catalog, used_keys: Array) -> Profiles | None:
     # A query that joins tables leaves a blank horizon for each component that has none.
     blank = (rows.categorical("top_cm") == "") & (rows.categorical("bottom_cm") == "")
     used = positions(rows.categorical("soil_key", keys=True), used_keys) >= 0
+    _warn_of_lost_rows(catalog)
     rows = rows.select(used & ~blank)
     if not len(rows):
         return None
@@ -117,6 +118,31 @@ def read_survey_profiles(catalog: Catalog, used_keys: Array) -> Profiles | None:
     profile, soil_keys = pd.factorize(rows.keys("soil_key"))
     bedrock_cm = _bedrock_cm(catalog["restrictions"], soil_keys)[profile]
     return _profiles(rows, profile, _fragments(rows, catalog["fragments"]), False, bedrock_cm)
+
+
+def _warn_of_lost_rows(catalog: Catalog) -> None:
+    """Stones and bedrock that cannot be placed leave a stock too high, with no other sign."""
+    horizons = catalog["horizons"]
+    for kind, key, value, effect in (
+        ("fragments", "chkey", "fragvol_r", "Those fragments are not taken off."),
+        ("restrictions", "soil_key", "resdept_r", "No bedrock is taken from those rows."),
+    ):
+        if not len(rows := catalog[kind]):
+            continue
+        is_filled, keys = ~np.isnan(rows.numbers(value)), rows.categorical(key, keys=True)
+        known = np.asarray(horizons.categorical(key, keys=True).categories, object)
+        is_lost = is_filled & (positions(keys, known) < 0)
+        # A whole number may be the key of something that a query did not ask for.
+        is_odd = ~np.asarray(keys.categories.str.fullmatch("[0-9]+"), bool)[keys.codes]
+        if kind == "fragments" and not is_lost[is_filled].all():
+            is_lost &= is_odd
+        elif kind == "restrictions":  # rock outcrops have them, and no horizons
+            is_lost &= is_odd & (positions(keys, catalog["components"].keys("soil_key")) < 0)
+            unnamed = np.flatnonzero(is_filled & (rows.text("reskind") == ""))
+            rows.note(unnamed, "a restriction has a depth and no reskind", effect)
+        rows.note(np.flatnonzero(is_lost), f"this row's key is not in {horizons.name}", effect)
+        if not is_filled.any() and not rows.has("hzdept_r", "comppct_r"):
+            warn(f"{rows.name} has no value in {value}. {effect}")
 
 
 def _within(rows: Stack, values: Floats, least: float, most: float, what: str, then: str) -> Floats:
@@ -144,8 +170,6 @@ def _fragments(rows: Stack, listed: Stack) -> Floats:
             )
         horizon = positions(listed.keys("chkey"), rows.keys("chkey"))
         volume = np.nan_to_num(listed.numbers("fragvol_r")).clip(0)
-        if len(listed) and (horizon < 0).all():
-            warn(f"{listed.name} has no chkey of {rows.name}, so its fragments are not used.")
         sums = np.bincount(horizon + 1, volume, len(rows) + 1)[1:]
         percent = first_known(percent, sums.astype(np.float64))
     elif not rows.has("fragments_percent"):

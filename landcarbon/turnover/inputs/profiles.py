@@ -127,6 +127,7 @@ def _in_order(
     )
     unplaced = ~(bottom > top) & ~(blank & (bottom == top))
     if unplaced.sum() > _MOST_OVERLAPPING_SHARE * len(table):
+        table.refuse(unplaced & np.isnan(top), "top_cm", "Every layer needs its depths.")
         table.refuse(unplaced, "bottom_cm", "It must exceed the top: depths grow downward.")
     problem = "depths are missing, equal or upside down"
     Stack([table]).note(np.flatnonzero(unplaced), problem, "The row is left out.")
