@@ -13,6 +13,8 @@ import pytest
 from make_reference import PAGE, page
 from scenes import cli
 
+from landcarbon.core import commands
+
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLE = re.compile(r"^```(sh|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
@@ -34,6 +36,7 @@ def run_shell_line(line):
 def test_examples_run(path, samples, tmp_path, monkeypatch):
     shutil.copytree(samples, tmp_path / samples.name, ignore=shutil.ignore_patterns("out"))
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(commands, "COMMANDS", commands.COMMANDS.copy())  # one page adds a command
     names = {"__name__": "__main__"}
     for language, code in EXAMPLE.findall(path.read_text(encoding="utf-8")):
         if language == "python":
