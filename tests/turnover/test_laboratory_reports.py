@@ -8,7 +8,7 @@ from scipy.optimize import curve_fit
 
 import landcarbon
 from landcarbon import InputError
-from landcarbon.turnover.inputs.atmosphere import builtin_curve, read_atmosphere
+from landcarbon.turnover.inputs.atmosphere import builtin_curve, read_atmosphere, read_co2
 from landcarbon.turnover.science import radiocarbon
 
 DEEP = {"layer": "deep", "drainage": "fen"}
@@ -197,3 +197,12 @@ def test_a_core_with_thicknesses_and_an_unread_carbon():
     result = landcarbon.fit_profile(layers=layers, column={"thickness_cm": "cut"})
     assert result.tables["layers_dated"]["bottom_cm"].tolist() == [1, 3, 6, 10]
     assert warned(result, "Total C is not used", "layers.carbon_percent=Total C")
+
+
+def test_notes_under_a_record_need_no_date():
+    years, notes = [1850, 1900, 1950], ["* Filled by interpolation", "Compiled in 2016"]
+    record = pd.DataFrame({"year": years + notes, "d14c": [-4, -8, -20, None, None]})
+    assert read_atmosphere(record).values.tolist() == [-4, -8, -20]
+    path = record.rename(columns={"d14c": "low"}).assign(low=[285, 296, 311, None, None])
+    with pytest.warns(landcarbon.LandcarbonWarning, match="begins in 1850"):
+        assert read_co2(path)["low"].at(1900.5) == 296

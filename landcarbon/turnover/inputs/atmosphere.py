@@ -12,6 +12,7 @@ from landcarbon.core.files.toml_files import read_toml
 from landcarbon.core.option_values import as_list
 from landcarbon.core.tables.declared import DeclaredTable
 from landcarbon.core.tables.faults import Refusal
+from landcarbon.core.tables.numerals import MISSING_WORDS
 from landcarbon.core.tables.reader import TableReader
 from landcarbon.core.types import Floats, TableSource
 from landcarbon.turnover.inputs import declared
@@ -124,10 +125,13 @@ def read_co2(
         source, declared.CO2, name="the --co2 table", check=False
     )
     if column is None and table.has(ppm.name):
+        table = _with_values(table, ppm.name)
         found = {table.typed(ppm.name): table.numbers(ppm.name)}
     else:
         found, limits = {}, {"least": ppm.least, "most": ppm.most}
-        for name in _paths(table) if column is None else [table.source.require(column)]:
+        names = _paths(table) if column is None else [table.source.require(column)]
+        table = _with_values(table, *names)
+        for name in names:
             table.take(name, ppm.name, "ppm", "assumed" if column is None else "declared")
             found[name] = table.source.numbers(name, missing=ppm.missing, required=False, **limits)
     paths = {name: _record(table, _dates(table), values) for name, values in found.items()}
@@ -148,12 +152,14 @@ def _paths(table: DeclaredTable) -> list[str]:
 
 def _read_d14c(source: TableSource, hemisphere: str, reader: TableReader) -> Record:
     table = reader.read(source, declared.ATMOSPHERE, name="the --atmosphere table", check=False)
+    name = hemisphere if table.has(*HEMISPHERES) else "d14c"
     if table.has("cal_bp"):
         table = table.select(np.array([text[:1] not in "#" for text in table.text("cal_bp")]))
+    table = _with_values(table, table.require(name, "fraction_modern"))
+    if table.has("cal_bp"):
         dates = REFERENCE_YEAR - table.numbers("cal_bp", required=True)
     else:
         dates = _dates(table)
-    name = hemisphere if table.has(*HEMISPHERES) else "d14c"
     if table.require(name, "fraction_modern") != name:
         fraction = table.numbers("fraction_modern")
         return _record(table, dates, d14c_from_fraction_modern(fraction, dates))
@@ -166,6 +172,12 @@ def _read_d14c(source: TableSource, hemisphere: str, reader: TableReader) -> Rec
         table.option("fraction_modern", table.typed(name)),
     )
     return _record(table, dates, d14c)
+
+
+def _with_values(table: DeclaredTable, *names: str) -> DeclaredTable:
+    """Other rows, such as notes under the record, need no date."""
+    is_empty = [np.isin(table.keys(name), list(MISSING_WORDS)) for name in names]
+    return table.select(~np.all(is_empty, axis=0))
 
 
 def _dates(table: DeclaredTable) -> Floats:
