@@ -88,7 +88,8 @@ class Scoring:
         kinds = {name: measure_of(run, name).kind for name in measured_maps(run)}
         found = {name: plots.column_of(name, kind) for name, kind in kinds.items()}
         if not any(found.values()):
-            kind = "stock" if "stock" in kinds.values() else next(iter(kinds.values()), "stock")
+            known = [kind for name, kind in kinds.items() if measure_of(run, name).is_known]
+            kind = "stock" if "stock" in known else next(iter(known), "stock")
             problem = f"has no column with a unit that is named like a map: {listing(kinds)}."
             raise plots.lack(f"{problem} Say what was measured, and the map with --variable.", kind)
         return [_Target(name, own, {"a": name}) for name, own in found.items() if own]

@@ -89,6 +89,8 @@ def test_a_concentration_is_scored_and_not_a_share_of_the_ground(tmp_path):
     plots = plots_in(range(12), SOC=10 + 2.0 * np.arange(12) + [0.1, -0.1] * 6)
     model = fit_model(plots=plots, pool="SOC", pool_unit="g/kg", covariate=cover, folds=2)
     run, plots["SOC"] = map_prediction(model=model, covariate=cover), plots["SOC"] / 10
+    with pytest.raises(InputError, match="observed_percent=COLUMN"):
+        compare_runs(run, plots=plots)
     found = scores(compare_runs(run, plots=plots, column={"observed_percent": "SOC"}))
     assert found["observed_mean"] == pytest.approx(21) and found["rmse"] < 0.11
 
