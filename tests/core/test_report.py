@@ -185,6 +185,6 @@ def test_totals_read_well():
 def test_monte_carlo_intervals_are_shown_beside_the_totals(samples, tmp_path):
     result = landcarbon.repeat_run(samples / "boreas/run.toml", draws=50, out=tmp_path / "out")
     page = (result.out / "report.html").read_text(encoding="utf-8")
-    row = result.summary.set_index(["name", "variable"]).loc[("soil", "total_flux")]
+    row = result.summary.query("name == 'soil' and variable == 'total_flux'").iloc[0]
     assert f"{row['mean_low']:.1f} to {row['mean_high']:.1f}" in page
     assert "Moderately well drained" in page

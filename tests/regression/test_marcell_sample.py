@@ -121,7 +121,7 @@ def test_macedonia_equals_statsmodels(real_data):
         with rasterio.open(data / f"{name}.tif") as raster:
             transform, values = raster.transform, raster.read(1, masked=True).astype(float)
         framed = np.pad(values.filled(np.nan), 1, constant_values=np.nan)
-        cells = np.array(rasterio.transform.rowcol(transform, plots["X"], plots["Y"])) + 1
+        cells = np.array(rasterio.transform.rowcol(transform, plots["X"], plots["Y"]), int) + 1
         plots[name] = framed.flat[np.ravel_multi_index(cells, framed.shape, mode="clip")]
     plots = plots.dropna(subset=[*MACEDONIA, "LCEE10"])
     theirs = smf.ols(f"OCSKGM ~ {' + '.join(MACEDONIA)} + C(LCEE10)", plots).fit().get_prediction()

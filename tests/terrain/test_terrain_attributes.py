@@ -290,7 +290,8 @@ def test_what_is_not_metres_of_height_is_named(tmp_path):
 def test_pyflwdir_loads_where_numba_can_cache_nowhere():
     script = """
 from numba.core import caching
-caching.CacheImpl._locator_classes = [caching.UserProvidedCacheLocator]
+places = caching.CacheImpl._locator_classes
+places[:] = [place for place in places if "UserProvided" in place.__name__]
 from landcarbon.terrain.rims import RimReader
 from landcarbon.terrain.science import flow
 print(flow._pyflwdir().dem.__name__)

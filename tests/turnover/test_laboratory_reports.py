@@ -46,7 +46,8 @@ def test_a_record_that_ends_early_goes_on_with_the_builtin_air():
 def test_extrapolation_stays_within_the_error_that_it_states(real_data):
     hua = pd.read_csv(real_data / "atmosphere" / "d14c_hua2022_nh1.csv")
     yearly, shares = hua.groupby(hua["Year"] // 1)["D14C"].mean(), []
-    assert read_atmosphere().at(np.arange(2016.5, 2020)) == pytest.approx(yearly[-4:], abs=1)
+    last_years = yearly.to_numpy()[-4:]
+    assert read_atmosphere().at(np.arange(2016.5, 2020)) == pytest.approx(last_years, abs=1)
     for end in range(1995, 2018):
         known = hua[hua["Year"] < end + 1]
         air = radiocarbon.Record("", known["Year"].to_numpy(), known["D14C"].to_numpy(), 0.0)
