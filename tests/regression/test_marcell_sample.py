@@ -126,6 +126,6 @@ def test_macedonia_equals_statsmodels(real_data):
     plots = plots.dropna(subset=[*MACEDONIA, "LCEE10"])
     theirs = smf.ols(f"OCSKGM ~ {' + '.join(MACEDONIA)} + C(LCEE10)", plots).fit().get_prediction()
     maps = map_prediction(model=fitted, units="kg/m2").maps
-    cells = rasterio.transform.rowcol(transform, plots["X"], plots["Y"])
+    cells = tuple(np.array(rasterio.transform.rowcol(transform, plots["X"], plots["Y"]), int))
     np.testing.assert_allclose(maps["soil_stock"].to_numpy()[cells], theirs.predicted_mean, 1e-6)
     np.testing.assert_allclose(maps["soil_stock_se"].to_numpy()[cells], theirs.se_mean, 1e-6)
