@@ -24,7 +24,9 @@ from landcarbon.soil.groups import CARBON
 from landcarbon.soil.landscape import SoilLandscape
 from landcarbon.soil.options import SoilOptions
 from landcarbon.soil.scenarios import REFERENCE, Scenario, Sensitivity
+from landcarbon.soil.soils import CLASS_DEFAULT
 
+_LARGE_SHARE = 0.05
 _NOTES = [
     "Each layer follows dC/dt = I − kC. Fire resets an upland's surface layer; the deep stock does "
     "not depend on stand age; fens and bogs do not burn, and their surface layer is steady.",
@@ -102,6 +104,11 @@ def soil_findings(run: Run[SoilOptions]) -> Findings:
         findings.answer.append(
             f"These totals leave out {about(unaged_ha, digits=3)} ha with no stand age, where only "
             "the deep layer is mapped."
+        )
+    if (default_ha := filled_ha[CLASS_DEFAULT]) > _LARGE_SHARE * deep_ha:
+        findings.answer.append(
+            f"On {about(default_ha, digits=3)} ha the deep stock is not measured, but the default "
+            "of its drainage class."
         )
     if chosen.name != REFERENCE:
         findings.title += f", scenario {chosen.name}"

@@ -19,8 +19,9 @@ from landcarbon.soil.science.carbon import SoilClass
 from landcarbon.soil.science.inclusions import ComponentTable, Inclusions, gather_inclusions
 from landcarbon.survey.soil_map import SoilMap
 
+CLASS_DEFAULT = "Deep stock is the class default"
 FILLS = (
-    "Deep stock is the class default",
+    CLASS_DEFAULT,
     "Deep stock is the mean of its class in the survey",
     "Bulk density estimated",
     "Drainage class from the drainage map",

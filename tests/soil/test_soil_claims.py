@@ -223,3 +223,9 @@ def test_satellite_ages_give_the_closed_form_and_no_verdict(real_data):
     np.testing.assert_allclose(result.maps["surface_flux"], surface, rtol=1e-7)
     np.testing.assert_allclose(means(result), np.nanmean(surface) - np.array([30, 6, 60]))
     assert "either a sink or a source" in str(result)
+
+
+def test_the_answer_says_where_the_deep_stock_is_only_a_default(land):
+    words = "the deep stock is not measured"
+    assert f"On 2.00 ha {words}" in str(map_soil(**land(("well", 4), *[("poor", np.nan)] * 2)))
+    assert words not in str(map_soil(**land(("well", 4), ("nonsoil", np.nan))))
