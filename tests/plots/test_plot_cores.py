@@ -126,7 +126,9 @@ def test_unread_density_and_stones_are_told_in_any_language():
     result = summarize(horizons=cores)
     assert warned(result, "estimated", "horizons.bulk_density_g_cm3=COLUMN")
     assert "no stones" in repr(result)
-    assert warned(summarize(horizons=cores.rename(columns={"Kivet": "Gravas (%)"})), "fragments")
+    assert warned(
+        summarize(horizons=cores.rename(columns={"Kivet": "Gravas\n(%)"})), "percent=Gravas (%)"
+    )
     result = summarize(horizons=cores, column={"bd_g_cm3": "DAP", "fragments_percent": "Kivet"})
     assert mean(result) == approx(36) and "no stones" not in repr(result)
 

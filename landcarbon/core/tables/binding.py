@@ -88,6 +88,8 @@ class Binding:
 
     def option(self, ours: str, theirs: str) -> str:
         """The `--column` that says so of this table alone."""
+        if "\n" in theirs and self.header_named(flat := " ".join(theirs.split())) == theirs:
+            theirs = flat  # so that it can be pasted
         return pasted("--column", f"{self.declaration.name}.{ours}={theirs}")
 
     def unit_options(self, column: Column, theirs: str, choices: Sequence[str] = ()) -> str:
