@@ -14,6 +14,7 @@ from landcarbon.core.tables.declared import DeclaredTable
 from landcarbon.core.types import Floats, Ints
 
 _SINGLY = "single plots"
+_NOTABLY_LESS_ERROR = 0.9  # as a ratio of RMSEs
 _COLUMNS = ["name", "model", "n", "observed", "predicted", "bias", "rmse", "r", "unit"]
 
 
@@ -100,9 +101,11 @@ def _advice(errors: Mapping[str, Floats], groups: Ints, base_name: str) -> str:
         best, advice = refit, f"Use the refit rather than {base_name}, for stocks at these ages."
     else:
         best, advice = refit, f"Use the refit, though its lead over {base_name} may be chance."
-    if not is_clearly_better(best, class_mean, groups):
-        advice += (
-            " But a mean by class does as well, so age tells little about these plots: for stocks "
-            "alone, map the class means with `lookup`."
-        )
-    return advice
+    if is_clearly_better(best, class_mean, groups):
+        return advice
+    if np.linalg.norm(best) < _NOTABLY_LESS_ERROR * np.linalg.norm(class_mean):
+        return f"{advice} The gain over a plain mean by class may be chance."
+    return (
+        f"{advice} But a mean by class does as well, so age tells little about these plots: for "
+        "stocks alone, map the class means with `lookup`."
+    )

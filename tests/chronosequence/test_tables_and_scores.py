@@ -7,6 +7,7 @@ from scenes import warned
 from scipy.optimize import curve_fit
 
 from landcarbon import InputError, fit_soil_constants, fit_yield
+from landcarbon.chronosequence import scoring
 from landcarbon.chronosequence.science import best_constants, is_clearly_better
 
 MG_HA_PER_TON_ACRE = 2.241702  # NIST Special Publication 811
@@ -126,3 +127,10 @@ def test_fias_condition_table(real_data):
     )[0]
     found = fit_yield(path, model="aspen-birch").summary["value"]
     assert found.tolist() == pytest.approx(expected, rel=1e-3)
+
+
+def test_a_large_gain_on_one_group_alone_is_called_chance():
+    refit, class_mean = np.array([0.1, 0.1, 0.1]), np.array([0.1, 0.1, 2.0])  # t = 1
+    errors = {"refitted": refit, "base": 9 * refit, "class_mean": class_mean}
+    advice = scoring._advice(errors, np.arange(3), "boreal")
+    assert "mean by class may be chance" in advice and "does as well" not in advice
