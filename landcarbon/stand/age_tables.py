@@ -69,7 +69,7 @@ def _ages(table: DeclaredTable) -> Floats:
         raise InputError(f"{table.name} needs two rows or more, to make a curve.")
     ranges = read_age_ranges(table, "age")
     age_yr = (ranges.low_yr + ranges.high_yr) / 2
-    table.refuse(np.isnan(age_yr), "age", "Every row needs an age.")
+    table.refuse(np.isnan(age_yr), "age", "Every row needs an age; --where chooses rows.")
     table.refuse(
         pd.Series(age_yr).duplicated().to_numpy(),
         "age",

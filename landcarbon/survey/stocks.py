@@ -14,7 +14,7 @@ from landcarbon.core.layers.class_layers import Matcher
 from landcarbon.core.option_values import as_list
 from landcarbon.core.outputs.findings import Findings, Sheet
 from landcarbon.core.outputs.summary import summary_row, summary_rows
-from landcarbon.core.outputs.wording import figures
+from landcarbon.core.outputs.wording import amount, figures
 from landcarbon.core.run.mapping import grid_for, map_layers
 from landcarbon.core.run.run import Run
 from landcarbon.core.types import Bools, Floats, Ints
@@ -227,8 +227,8 @@ def _report_filled(
 
 def _sentence(row: pd.Series, depth: _Depth, depth_from: str) -> str:
     return (
-        f"To {depth.depth_cm:g} cm below {_DATUMS[depth_from]}, the {hectares(row['area_ha'])} "
-        f"mapped hold {figures(row['total'])} Mg of carbon, "
+        f"To {depth.depth_cm:g} cm below {_DATUMS[depth_from]}, the {amount(row['area_ha'])} ha "
+        f"mapped hold {amount(row['total'])} Mg of carbon, "
         f"{figures(row['mean'])} {typeset(row['unit'])} on average."
     )
 

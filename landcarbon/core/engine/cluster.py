@@ -27,7 +27,7 @@ def on_cluster(
         import distributed
     except ImportError:
         raise InputError(
-            "--scheduler needs Dask. Install landcarbon with its dask extra: pip install '.[dask]'"
+            '--scheduler needs Dask. Install it with: pip install "landcarbon[dask]"'
         ) from None
 
     with ExitStack() as stack:

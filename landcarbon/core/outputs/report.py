@@ -38,7 +38,7 @@ def report_html(findings: Findings, drawing: Drawing) -> str:
         constants=constants,
         sources=sources,
         maps=tables.maps_table(findings),
-        arguments={name: _argument(value) for name, value in findings.arguments.items()},
+        arguments={name: _argument(v) for name, v in findings.arguments.items() if _is_given(v)},
         version=__version__,
     )
 
@@ -73,11 +73,16 @@ def _embedded(image: Image) -> str:
     return f"data:image/{kind};base64,{base64.b64encode(content.getvalue()).decode('ascii')}"
 
 
+def _is_given(value: Any) -> bool:
+    """An empty list is an option that was left out, which for --map means all and not none."""
+    return not isinstance(value, list | dict) or bool(value)
+
+
 def _argument(value: Any) -> str:
     if isinstance(value, dict):
-        return "; ".join(f"{key} = {_argument(item)}" for key, item in value.items()) or "none"
+        return "; ".join(f"{key} = {_argument(item)}" for key, item in value.items())
     if isinstance(value, list):
-        return ", ".join(map(_argument, value)) or "none"
+        return ", ".join(map(_argument, value))
     if isinstance(value, bool):
         return "yes" if value else "no"
     return f"{value:.15g}" if isinstance(value, float) else str(value)
