@@ -140,3 +140,43 @@ def test_sheets_that_place_a_plot_differently_can_be_settled():
         summarize(horizons=cores, plots=listed, column=said)
     result = summarize(horizons=cores, plots=listed, column=said | {"horizons.longitude": ""})
     assert result.tables["plots"]["longitude"].tolist() == [-69.5]
+
+
+THIN = (
+    "plot,thick,carbon_percent,bulk_density_g_cm3",
+    "A,10,4,1",
+    "A,20,1,1",
+    "A,10,5,1",
+    "A,20,2,1",
+)
+THICKNESS = {"thickness_cm": "thick"}
+
+
+@pytest.mark.parametrize("sign", [{"Rep": [1, 1, 2, 2]}, {"horizon": list("ABAB")}, {}])
+def test_a_second_core_is_not_put_under_the_first_unsaid(sign):
+    cores = sheet(*THIN).assign(**sign)
+    result = summarize(horizons=cores, column=THICKNESS)
+    assert mean(result) == approx(150)
+    assert warned(result, "put under", "horizons.pit=") == bool(sign)
+    apart = summarize(horizons=cores.assign(pit=[1, 1, 2, 2]), column=THICKNESS)
+    assert mean(apart) == approx((60 + 90) / 2) and not warned(apart, "put under")
+
+
+def test_thicknesses_of_a_copied_row_or_a_second_visit():
+    cores = sheet(*THIN)
+    assert warned(summarize(horizons=cores.iloc[[0, 0, 1]], column=THICKNESS), "a second time")
+    with pytest.raises(InputError, match="Two visits"):
+        summarize(horizons=cores.assign(year=[2000, 2000, 2010, 2010]), column=THICKNESS)
+
+
+@pytest.mark.parametrize("cells", [["10", "0.2 m"], ["10 cm", "200 mm"], ["10 cm", "20 cm+"]])
+def test_one_cell_does_not_speak_for_the_unit_of_its_column(cells):
+    with pytest.raises(InputError, match="must be a number") as refusal:
+        summarize(horizons=sheet(*THIN[:3]).assign(thick=cells), column=THICKNESS)
+    assert "thickness_m" not in str(refusal.value)
+
+
+def test_only_an_angle_has_its_last_letter_recoded():
+    cores = sheet(CORE, "1a,0,10,4,1", "a,0,10,2,1")
+    result = summarize(horizons=cores, column={"plot": "plot:a=N"})
+    assert list(result.tables["plots"]["plot"]) == ["1a", "N"]

@@ -25,6 +25,7 @@ from landcarbon.core.types import Array, Bools, Floats, Ints
 _JOIN = "/"
 _MOST_RECODED = 8
 _IDS = ("plot",)
+_ANGLES = ("longitude", "latitude")
 _OTHER_LETTERS = dict.fromkeys("olv", "W")  # of east or west in other languages; O is either
 _NO_VALUE = (-999.0, -999.9, -9999.0, -99999.0, -32768.0)  # where the column cannot hold them
 
@@ -271,13 +272,15 @@ class DeclaredTable(Table):
         """Their codes as ours, and '' for what stands for no value."""
         codes, texts = self._typed(source, False)
         blank, words = {canonical_key(word) for word in column.missing}, words_of(column)
+        is_declared = column.name in self.binding.declaration.by_name
+        may_be_angle = source.codes and (column.name in _ANGLES or not is_declared)
 
         def ours(text: str) -> str | None:
             key = canonical_key(text)
             if key in source.codes or (key and "*" in source.codes):
                 said = source.codes.get(key, source.codes.get("*", ""))
                 return words.get(column_key(said), said)
-            if source.codes and (angle := numerals.with_hemisphere(text, source.codes)):
+            if may_be_angle and (angle := numerals.with_hemisphere(text, source.codes)):
                 return angle
             if key in blank or not words:
                 return "" if key in blank else text
@@ -352,6 +355,9 @@ class DeclaredTable(Table):
         own = {text: units.unit_named(parts[1], column.measures) for text, parts in found.items()}
         plain = {canonical_key(t): found[t][0] for t, unit in own.items() if unit == source.unit}
         if len(kinds := set(own.values()) - {None}) == 1 and not plain:
+            # Another unit for the column would change the cells that have none, or ours.
+            if self._unitless_or_ours(column, source):
+                return None
             raise Refusal(
                 f"{self.name}: the cells of {source.label} are in {listing(kinds)}, and it was to "
                 f"be read in {source.unit}.",
@@ -359,6 +365,14 @@ class DeclaredTable(Table):
             )
         is_new = plain.keys() - source.codes.keys() and "*" not in source.codes
         return replace(source, codes={**plain, **source.codes}) if is_new else None
+
+    def _unitless_or_ours(self, column: Column, source: Source) -> bool:
+        def is_ours(text: str) -> bool:
+            if parts := numerals.parse_measure(text):
+                return units.unit_named(parts[1], column.measures) == source.unit
+            return numerals.is_numeral(text) and canonical_key(text) != "0"
+
+        return any(map(is_ours, self._typed(source, False)[1]))
 
     def _ends(self, column: Column, source: Source, codes: Ints, texts: Array) -> Array:
         ends = np.full(len(texts), np.nan)

@@ -54,6 +54,8 @@ def _with_implied_density(sheet: FieldSheet) -> FieldSheet:
 
 
 def one_sample_a_depth(sheet: FieldSheet) -> FieldSheet:
+    if not sheet.table.has("top_cm", "bottom_cm"):  # no depth can then show a second visit
+        check_one_visit(sheet, pit_of_rows(sheet))
     sheet = replace(sheet, table=with_depths(sheet.table, pit_of_rows(sheet)))
     sheet = _with_implied_density(_with_true_pits(sheet))
     has_carbon = ~np.isnan(first_known(*map(sheet.table.numbers, CARBON_FORMS)))

@@ -1,16 +1,22 @@
 """The depths of horizons: either convention, with gaps and overlaps found."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
 from landcarbon.core.tables.declared import DeclaredTable
 from landcarbon.core.tables.faults import Faults, Refusal, pasted
+from landcarbon.core.tables.keys import column_key
 from landcarbon.core.types import Bools, Floats, Ints
 from landcarbon.survey.inputs.stack import Stack, pick
 from landcarbon.survey.science import Layer
 
 _SAME_CM = 1e-3
 _MOST_LISTED = 30
+_OF_PITS = re.compile(
+    r"(^|_)(rep|replicate|core|pit|profile|point|subplot|year|date|visit)(_|[0-9]|$)"
+)
 _MOST_SLIPS_SHARE = 0.1  # fewer repeated depths are overlaps, and more are pits with no name
 
 
@@ -29,9 +35,34 @@ def with_depths(table: DeclaredTable, profile: Ints) -> DeclaredTable:
     elif table.has("bottom_cm"):
         bottom = table.numbers("bottom_cm")
     else:
+        _warn_of_two_profiles(table, profile)
         bottom = pd.Series(thickness).groupby(profile).cumsum().to_numpy()
     top = (bottom - thickness).round(9)
     return table.with_values({"top_cm": top, "bottom_cm": bottom.round(9), "thickness_cm": None})
+
+
+def _warn_of_two_profiles(table: DeclaredTable, profile: Ints) -> None:
+    """Thicknesses never overlap as depths do, so a second core would go under the first."""
+    rows, action = Stack([table]), "Each row is put under the one before it."
+    ours = "pit" if "pit" in table.binding.declaration.by_name else "profile"
+    for name in table.binding.spare:
+        if _OF_PITS.search(column_key(name)):
+            keys = pd.Series(table.source.keys(name)).replace("", None)
+            is_shared = keys.groupby([profile, keys]).transform("size") > 1
+            is_later = is_shared & (keys != keys.groupby(profile).transform("first"))
+            remedy = f"{action} If it tells profiles apart: {table.option(ours, name)}"
+            rows.note(np.flatnonzero(is_later), f"{name} changes within a profile", remedy)
+            if is_later.any():
+                return
+    cells = pd.DataFrame({name: table.source.keys(name) for name in table.source.columns})
+    is_again = cells.duplicated()
+    if table.has("horizon"):
+        names = pd.Series(table.keys("horizon"))
+        is_first = names == names.groupby(profile).transform("first")
+        is_again |= is_first & (names != "") & (~is_first).groupby(profile).cummax()
+    problem = "a profile has this row, or its top horizon, a second time"
+    remedy = f"{action} If another profile begins: {table.option(ours)}"
+    rows.note(np.flatnonzero(is_again), problem, remedy)
 
 
 def checked_depths(
