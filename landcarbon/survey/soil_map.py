@@ -56,10 +56,12 @@ class SoilMap:
 
     def __init__(self, survey: SoilSurvey, id_of_row: pd.Series, table_name: str) -> None:
         self.polygon_of_row, distinct = pd.factorize(id_of_row)
-        self._ids = np.asarray(distinct, object)
-        keys = np.fromiter(map(canonical_key, self._ids), object, len(self._ids))
-        self._examples, self._table_name = listing(self._ids[:5]), table_name
-        self._keys, self._land, self._mask_kind = keys, survey.land, survey.mask_kind
+        ids = np.asarray(distinct, object)
+        keys = np.fromiter(map(canonical_key, ids), object, len(ids))
+        self._examples, self._table_name, self._count = listing(ids[:5]), table_name, len(ids)
+        self._land, self._mask_kind = survey.land, survey.mask_kind
+        if survey.land is not None:  # otherwise a million texts would be kept for nothing
+            self._ids, self._keys = ids, keys
         self.layer = open_classes(
             survey.map,
             "--soils",
@@ -83,14 +85,14 @@ class SoilMap:
         if self._land is None:
             if self._mask_kind != "auto":
                 raise InputError("--mask-kind does nothing without a land-area table in --tables.")
-            return np.ones(len(self._keys))
+            return np.ones(self._count)
         layers: dict[str, Layer] = {"soils": self.layer}
         if (mask := open_mask(run)) is not None:
             layers[MASK] = mask
         tallies = scan_layers(run, layers, partial(_tally_polygons, self.polygon_of), grid)
         if "polygons" not in tallies:  # the mask misses the map, which the run goes on to say
-            return np.ones(len(self._keys))
-        mapped_ha = tallies["polygons"].at(np.arange(len(self._keys)))[0]
+            return np.ones(self._count)
+        mapped_ha = tallies["polygons"].at(np.arange(self._count))[0]
         land_ha, total_ha = self._land.of(self._keys)
         land = land_in_cells(mapped_ha, land_ha, total_ha, self._mask_kind)
         if (unlisted := np.isnan(land_ha) & (mapped_ha > 0)).any():
