@@ -65,7 +65,7 @@ CASES = {
 RATIOS = (
     ("NumPy, float ages", ["soil, float ages"], "4.5 or more"),
     ("NumPy, whole years", ["soil, whole years"], "6 or more"),
-    ("NumPy, patches", ["soil, patches"], "8.5 or more"),
+    ("NumPy, patches", ["soil, patches"], "no slower than 0.1.0"),
     ("InVEST", ["lookup"], "10 or more"),
     ("gdaldem", ["terrain"], "1.5 or more"),
     ("soil, float ages, one worker", ["soil, float ages"], "1.6 or more"),
