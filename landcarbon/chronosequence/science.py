@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from landcarbon.core.types import Array, Floats, Ints
+from landcarbon.soil.science.regrowth import regrown
 
 SEARCHED = (1e-5, 10.0)  # I in kg C/m²/yr, and k per year
 _MOST_FOLDS = 30
@@ -11,10 +12,7 @@ _LEAST_PLOTS = 3  # of a class, below which all classes together stand in for it
 
 
 def surface_stock(age_yr: Floats, gain: float, decay_per_yr: float) -> Floats:
-    """(I/k)(1 − exp(−kt))."""
-    return (
-        -gain * np.expm1(-decay_per_yr * age_yr) / decay_per_yr if decay_per_yr else gain * age_yr
-    )
+    return regrown(gain, decay_per_yr, age_yr)[0]
 
 
 def best_constants(age_yr: Floats, stock: Floats) -> tuple[float, float]:
@@ -24,7 +22,7 @@ def best_constants(age_yr: Floats, stock: Floats) -> tuple[float, float]:
     low, high = SEARCHED
     for _ in range(4):
         decay = np.geomspace(low, high, 41)
-        shape = -np.expm1(-np.outer(decay, ages)) / decay[:, None]
+        shape = regrown(1.0, decay[:, None], ages)[0]
         cross, square = shape @ sums, np.maximum(shape**2 @ counts, 1e-300)
         gain = np.clip(cross / square, *SEARCHED)
         best = int((gain**2 * square - 2 * gain * cross).argmin())

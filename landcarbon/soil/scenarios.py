@@ -142,7 +142,7 @@ class Sensitivity:
             if c.kind == "upland":
                 gaining_ha = remaining_ha[self._surface_decays(index).index(c.surface_decay_per_yr)]
                 if age_yr is not None:
-                    gaining_ha = area_ha * np.exp(-c.surface_decay_per_yr * age_yr)
+                    gaining_ha = area_ha * regrown(1.0, c.surface_decay_per_yr, age_yr)[1]
                 surface += c.surface_input_mg_ha_yr * gaining_ha[0]
         return np.array([surface, deep.sum(), surface + deep[0]])
 

@@ -20,7 +20,7 @@ _ROUNDER = 1.5 * 2.0**52  # adding it leaves a number's nearest whole in the low
 _ODD, _EVEN = (tuple(1 / math.factorial(n) for n in range(last, 0, -2)) for last in (11, 12))
 
 
-def regrown(gain: Floats | float, decay_per_yr: Floats, age_yr: Floats | float) -> Floats:
+def regrown(gain: Floats | float, decay_per_yr: Floats | float, age_yr: Floats | float) -> Floats:
     """The stock and the flux of layers that began empty, as (2, *the arguments' common shape)."""
     given = np.array(np.broadcast_arrays(gain, decay_per_yr, age_yr), np.float64, order="C")
     found = np.empty((2, *given.shape[1:]))
@@ -86,10 +86,10 @@ def surface_layer(
     """
     sums = np.zeros((shares.shape[1], 2, groups * _LANES))
     stock, flux = np.empty((2, len(entries.unit)))
-    found = Surface(stock, flux, np.zeros((len(steady), groups)), sums)
-    _weigh_uplands(*entries, constants, shares.T.copy(), steady, *found)
+    unit_ha = np.zeros((len(steady), groups))
+    _weigh_uplands(*entries, constants, shares.T.copy(), steady, stock, flux, unit_ha, sums)
     totals = sums.reshape(len(sums), 2, groups, _LANES).sum(axis=-1)
-    return found._replace(upland_totals=totals.swapaxes(0, 1))
+    return Surface(stock, flux, unit_ha, totals.swapaxes(0, 1))
 
 
 @fusing_kernel
