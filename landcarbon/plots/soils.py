@@ -15,6 +15,7 @@ from landcarbon.plots.ledger import SOIL_POOLS, Ledger
 from landcarbon.plots.science.detritus import probed_peat_mg_ha, sample_mg_ha
 from landcarbon.plots.weighed import carbon_percent, plot_means
 from landcarbon.survey import science as model
+from landcarbon.survey.inputs.declared import DENSITY
 from landcarbon.survey.inputs.laboratory import laboratory, laboratory_constants
 from landcarbon.survey.inputs.profiles import Profiles, read_horizons
 from landcarbon.survey.inputs.stack import first_known
@@ -23,7 +24,6 @@ from landcarbon.survey.science import Horizons, Layer, Material
 _FLOOR, _MINERAL, _PEAT = SOIL_POOLS
 _MATERIALS = {_FLOOR: Material.FOREST_FLOOR, _MINERAL: Material.MINERAL, _PEAT: Material.PEAT}
 _MOST_DEPTH_RATIO = 1.1  # between plots whose stocks are averaged
-_DENSITY = "bulk_density_g_cm3"
 _SAME_STOCK = 0.01
 _MOST_PEAT_M = 10.0
 
@@ -107,8 +107,8 @@ def _from_horizons(
     )
     filled = np.isin(np.arange(len(sheet)), profiles.row[h.density_filled])
     action = f"It is estimated from carbon ({density}), and flagged as density_filled."
-    if not sheet.table.has(_DENSITY):
-        action += f" If a column holds it: {sheet.table.option(_DENSITY)}"
+    if not sheet.table.has(DENSITY.name):
+        action += f" If a column holds it: {sheet.table.option(DENSITY.name)}"
     sheet.note(filled, "a horizon has no bulk density", action)
     if not sheet.table.has("fragments_percent") and (pits[_MINERAL] > 0).any():
         ledger.assumed.append("The soil was taken to have no stones, since no column gives them.")

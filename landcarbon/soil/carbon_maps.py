@@ -19,14 +19,13 @@ from landcarbon.soil.charts import soil_charts
 from landcarbon.soil.claims import RULE_NOTES, FluxRange, about, stock_claim, surface_claim
 from landcarbon.soil.draw_findings import add_draws
 from landcarbon.soil.draws import SPREAD, USE_TALLY, SoilDraws
-from landcarbon.soil.fitted_range import FittedRange
+from landcarbon.soil.fitted_range import LARGE_SHARE, FittedRange
 from landcarbon.soil.groups import CARBON
 from landcarbon.soil.landscape import SoilLandscape
 from landcarbon.soil.options import SoilOptions
 from landcarbon.soil.scenarios import REFERENCE, Scenario, Sensitivity
 from landcarbon.soil.soils import CLASS_DEFAULT
 
-_LARGE_SHARE = 0.05
 _NOTES = [
     "Each layer follows dC/dt = I − kC. Fire resets an upland's surface layer; the deep stock does "
     "not depend on stand age; fens and bogs do not burn, and their surface layer is steady.",
@@ -105,7 +104,7 @@ def soil_findings(run: Run[SoilOptions]) -> Findings:
             f"These totals leave out {about(unaged_ha, digits=3)} ha with no stand age, where only "
             "the deep layer is mapped."
         )
-    if (default_ha := filled_ha[CLASS_DEFAULT]) > _LARGE_SHARE * deep_ha:
+    if (default_ha := filled_ha[CLASS_DEFAULT]) > LARGE_SHARE * deep_ha:
         findings.answer.append(
             f"On {about(default_ha, digits=3)} ha the deep stock is not measured, but the default "
             "of its drainage class."

@@ -30,14 +30,6 @@ class SoilCells:
     _model: CellCarbon
 
     @property
-    def upland_share(self) -> Floats:
-        return self._by_entry(self.soils.share @ self._model.rates.is_upland)
-
-    @property
-    def wetland_share(self) -> Floats:
-        return self._by_entry(self.soils.share @ self._model.rates.is_wetland)
-
-    @property
     def uptake(self) -> Floats:
         """The inputs to both layers. A wetland's surface takes up what decays in it."""
         rates, soils = self._model.rates, self.soils

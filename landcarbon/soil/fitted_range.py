@@ -31,7 +31,7 @@ IN_FITTED_RANGE = Variable(
 )
 # Past this many times its class's stock, kC is off by twice the class's own. No thin soil is.
 _FAR_FROM_DEFAULT = 3.0
-_LARGE_SHARE = 0.05
+LARGE_SHARE = 0.05
 _ON_THE_MAP, _IN_THE_TOTALS = "fitted_range", "fitted_range_with_age"
 
 
@@ -98,12 +98,12 @@ class FittedRange:
 
     @property
     def is_far_exceeded(self) -> bool:
-        return self.outside_ha > _LARGE_SHARE * self.soil_ha
+        return self.outside_ha > LARGE_SHARE * self.soil_ha
 
     @property
     def surface_applies(self) -> bool:
         """Deep carbon casts no doubt on the surface constants, but another latitude does."""
-        return self.elsewhere_ha <= _LARGE_SHARE * self.soil_ha
+        return self.elsewhere_ha <= LARGE_SHARE * self.soil_ha
 
     def sentences(self) -> list[str]:
         if not self.outside_ha:
@@ -129,7 +129,7 @@ class FittedRange:
             "Give constants for your own soils with --parameters; `landcarbon survey` maps stocks "
             "without any."
         )
-        if self.elsewhere_ha > _LARGE_SHARE * self.soil_ha:
+        if self.elsewhere_ha > LARGE_SHARE * self.soil_ha:
             _, south, _, north = grid.extent.in_degrees()
             spanned = " to ".join(dict.fromkeys(f"{edge:.1f}°" for edge in (south, north)))
             warn(
@@ -138,7 +138,7 @@ class FittedRange:
                 f"{latitudes[1]:g}°). Fluxes and surface stocks will look plausible and may be far "
                 f"off. {advice}"
             )
-        if self.far_ha > _LARGE_SHARE * self.soil_ha and deep_flux == "measured":
+        if self.far_ha > LARGE_SHARE * self.soil_ha and deep_flux == "measured":
             classes = (parameters.classes[index] for index in self.far_classes)
             usual = listing(f"{c.name} {c.deep_stock_mg_ha / MG_HA_PER_KG_M2:g}" for c in classes)
             warn(

@@ -60,8 +60,9 @@ class SoilMap:
         keys = np.fromiter(map(canonical_key, ids), object, len(ids))
         self._examples, self._table_name, self._count = listing(ids[:5]), table_name, len(ids)
         self._land, self._mask_kind = survey.land, survey.mask_kind
-        if survey.land is not None:  # otherwise a million texts would be kept for nothing
-            self._ids, self._keys = ids, keys
+        # Only a land-area table needs them, and they may be a million texts.
+        kept = 0 if survey.land is None else len(ids)
+        self._ids, self._keys = ids[:kept].copy(), keys[:kept].copy()
         self.layer = open_classes(
             survey.map,
             "--soils",

@@ -4,7 +4,7 @@ import os
 from pathlib import Path, PureWindowsPath
 
 from landcarbon.core.errors import InputError, warn
-from landcarbon.core.files.settings import read_source, split_settings
+from landcarbon.core.files.settings import read_source
 from landcarbon.core.types import PathLike
 
 LAYER_MARK = "|layername="  # as QGIS writes a layer's source
@@ -21,12 +21,6 @@ def split_layer(source: PathLike) -> tuple[Path, str | None]:
 def vector_address(path: Path) -> str:
     """A file as pyogrio must be told it, since it takes a "!" for the way into a zip."""
     return f"/vsisubfile/0,{path.absolute()}" if "!" in str(path) else str(path)
-
-
-def stored_source(text: str, folder: Path) -> str:
-    """As `stored_path`, for a layer, whose settings stay as they were written."""
-    file, settings = split_settings(text)
-    return f"{stored_path(file, folder)}{settings}"
 
 
 def stored_path(text: str, folder: Path) -> Path:

@@ -185,10 +185,6 @@ class Table:
         """Some of the rows, which keep their places in the file."""
         return Table(self._cells, self._rows[mask])
 
-    def rows_in(self, whole: Table) -> Ints:
-        """Where its rows stand in the table from which they were selected."""
-        return pd.Index(whole._rows).get_indexer(pd.Index(self._rows))
-
     def with_column(self, name: str, values: Array) -> Table:
         """The same rows with one more column, which takes the place of any of that name."""
         cells = self._cells

@@ -11,12 +11,10 @@ from landcarbon.core.tables.keys import column_key
 from landcarbon.core.types import Bools, Floats, Ints
 from landcarbon.plots.inputs.sheet import FieldSheet
 from landcarbon.plots.inputs.visits import check_one_visit
-from landcarbon.survey.inputs.declared import CARBON_FORMS
+from landcarbon.survey.inputs.declared import CARBON_FORMS, DENSITY
 from landcarbon.survey.inputs.depths import with_depths
 from landcarbon.survey.inputs.profiles import read_horizons
 from landcarbon.survey.inputs.stack import first_known
-
-_DENSITY = "bulk_density_g_cm3"
 
 
 def pit_of_rows(sheet: FieldSheet) -> Ints:
@@ -25,7 +23,7 @@ def pit_of_rows(sheet: FieldSheet) -> Ints:
 
 def _is_sample(sheet: FieldSheet) -> Bools:
     """Other rows hold something else, such as a date."""
-    return ~np.isnan(first_known(*map(sheet.table.numbers, (*CARBON_FORMS, _DENSITY))))
+    return ~np.isnan(first_known(*map(sheet.table.numbers, (*CARBON_FORMS, DENSITY.name))))
 
 
 def _with_true_pits(sheet: FieldSheet) -> FieldSheet:
@@ -44,13 +42,13 @@ def _with_true_pits(sheet: FieldSheet) -> FieldSheet:
 def _with_implied_density(sheet: FieldSheet) -> FieldSheet:
     """A density of carbon and its concentration give the bulk density, which beats an estimate."""
     table = sheet.table
-    percent, measured = table.numbers("carbon_percent"), table.numbers(_DENSITY)
+    percent, measured = table.numbers("carbon_percent"), table.numbers(DENSITY.name)
     implied = 100 * table.numbers("carbon_density_g_cm3") / np.where(percent > 0, percent, np.nan)
     if not (is_used := np.isnan(measured) & (implied > 0)).any():
         return sheet
     action = f"It is {table.typed('carbon_density_g_cm3')} over {table.typed('carbon_percent')}."
     sheet.note(is_used, "a horizon has no bulk density", action)
-    return replace(sheet, table=table.with_values({_DENSITY: first_known(measured, implied)}))
+    return replace(sheet, table=table.with_values({DENSITY.name: first_known(measured, implied)}))
 
 
 def one_sample_a_depth(sheet: FieldSheet) -> FieldSheet:
@@ -100,7 +98,9 @@ def without_gaps(sheet: FieldSheet) -> FieldSheet:
     table, pit = sheet.table, pit_of_rows(sheet)
     top, bottom = table.numbers("top_cm").copy(), table.numbers("bottom_cm").copy()
     values = {
-        name: table.numbers(name).copy() for name in (*CARBON_FORMS, _DENSITY) if table.has(name)
+        name: table.numbers(name).copy()
+        for name in (*CARBON_FORMS, DENSITY.name)
+        if table.has(name)
     }
     unnamed = table.text("horizon") == ""
     lacks_carbon = np.isnan(first_known(*map(table.numbers, CARBON_FORMS)))
@@ -111,7 +111,7 @@ def without_gaps(sheet: FieldSheet) -> FieldSheet:
             continue
         middle = (top[rows] + bottom[rows]) / 2
         for name, column in values.items():
-            is_open = np.isnan(column[rows]) if name == _DENSITY else lacks_carbon[rows]
+            is_open = np.isnan(column[rows]) if name == DENSITY.name else lacks_carbon[rows]
             column[rows] = np.where(
                 is_open & unnamed[rows], _between(middle, column[rows]), column[rows]
             )

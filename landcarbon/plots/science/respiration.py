@@ -6,7 +6,6 @@ import numpy as np
 
 from landcarbon.core.types import Floats, Ints
 
-G_M2_DAY_PER_UMOL_M2_S = 12.011e-6 * 86_400  # of carbon
 DAYS = 365
 REFERENCE_C = 10.0
 LEAST_READINGS, LEAST_RANGE_C = 3, 3.0

@@ -7,14 +7,12 @@ section 4). Stocks are in Mg C/ha and flows in Mg C/ha/yr.
 """
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from landcarbon.core.compiled import kernel
 from landcarbon.core.types import Bools, Floats, Ints
-from landcarbon.soil.science.carbon import Rates, SoilClass
 from landcarbon.soil.science.regrowth import regrown
 
 # The budget's columns, in Mg C and hectares. The last four say what fire could do that year.
@@ -70,10 +68,6 @@ class Fire(NamedTuple):
     chance_per_yr: float = 0.0  # where no map gives it
     draws: int = 0  # 0 for the expected value
     seed: int = 0
-
-    @classmethod
-    def whole_layer(cls, classes: Sequence[SoilClass]) -> "Fire":
-        return cls(Rates.of(classes).is_upland.astype(float), np.full(len(classes), math.inf))
 
     @property
     def is_fixed_mass(self) -> bool:
