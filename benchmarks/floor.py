@@ -11,7 +11,6 @@ from functools import partial
 from pathlib import Path
 
 import rasterio
-import tifffile
 from isal import isal_zlib
 from rasterio.windows import Window
 
@@ -29,11 +28,12 @@ def reading_s(path):
 
 def compressing_s(path, half):
     seconds = 0.0
-    with tifffile.TiffFile(path) as tiff, path.open("rb") as file:
-        for page in tiff.pages:
-            for offset, size in [*zip(page.dataoffsets, page.databytecounts, strict=True)][half::2]:
-                file.seek(offset)
-                cells = isal_zlib.decompress(file.read(size), bufsize=page.chunks[0] ** 2 * 4)
+    with rasterio.open(path) as raster:
+        levels = [None, *range(len(raster.overviews(1)))]
+    for level in levels:
+        with rasterio.Env(GDAL_CACHEMAX=64), rasterio.open(path, overview_level=level) as raster:
+            for _, window in [*raster.block_windows(1)][half::2]:
+                cells = raster.read(1, window=window).tobytes()
                 if not cells.startswith(memoryview(cells)[4:]):
                     started = time.thread_time()
                     isal_zlib.compress(cells, 1)

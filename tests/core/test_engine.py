@@ -54,7 +54,7 @@ def test_files_are_identical_for_any_path_block_size_and_worker_count(scene, tmp
     paths = (256, 3, -1e6, 1), (512, 1, 1, 1e9), (2048, 2, 1, 1)  # cells, painted cases, patches
     for size, workers, share, run in paths:
         monkeypatch.setattr(job, "MOST_CASES_SHARE", share)
-        monkeypatch.setattr(job, "FEWEST_CELLS_FOR_PATCHES", 0)
+        monkeypatch.setattr(job, "LARGE_CELLS", 0)
         monkeypatch.setattr(job, "LEAST_CELLS_PER_RUN", run)
         monkeypatch.setattr(job, "BLOCK_SIZE", size)
         arguments = scene | {"age": warped, "zones": polygons(circles), "workers": workers}
@@ -69,6 +69,28 @@ def test_files_are_identical_for_any_path_block_size_and_worker_count(scene, tmp
                     rasterio.open(other.out / f"{name}.tif", overview_level=level) as second,
                 ):
                     np.testing.assert_array_equal(first.read(), second.read())
+
+
+@pytest.mark.parametrize("cog", [False, True])
+def test_floats_that_differ_are_predicted_and_read_the_same(scene, tmp_path, monkeypatch, cog):
+    ages = np.random.default_rng(0).uniform(40, 90, SHAPE).astype("float32")
+    ages[1024:], ages[:256, :256] = 60, np.nan  # blocks that go by cases, and empty tiles
+    arguments = scene | {"age": write_raster(tmp_path / "age.tif", ages), "report": False}
+    plain = map_soil(**arguments, out=tmp_path / "plain").out
+    monkeypatch.setattr(job, "LARGE_CELLS", 0)
+    chosen = map_soil(**arguments, out=tmp_path / "chosen", cog=cog).out
+    for name, predictor in (("total_stock", "3"), ("age_used", "3"), ("deep_stock", None)):
+        paths = plain / f"{name}.tif", chosen / f"{name}.tif"
+        with rasterio.open(paths[1]) as raster:
+            assert raster.tags(ns="IMAGE_STRUCTURE").get("PREDICTOR") == predictor
+        assert not predictor or paths[1].stat().st_size < paths[0].stat().st_size
+        assert not cog or cog_validate(paths[1], strict=True) == (True, [], [])
+        for level in (None, 0, 1, 2):
+            with (
+                rasterio.open(paths[0], overview_level=level) as first,
+                rasterio.open(paths[1], overview_level=level) as second,
+            ):
+                np.testing.assert_array_equal(first.read(), second.read())
 
 
 def test_files_hold_what_memory_does(scene, written):

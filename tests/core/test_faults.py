@@ -151,6 +151,18 @@ def test_a_fault_spares_earlier_results_and_resume_finishes(
     assert not list(tmp_path.rglob(".*"))
 
 
+def test_resume_writes_tiles_as_the_first_part_did(scene, tmp_path, monkeypatch):
+    expected = run(scene, out=tmp_path / "straight").maps
+    monkeypatch.setattr(_stream, "gains_by_predictor", lambda job, _: np.ones((2, 10), bool))
+    fail_at(monkeypatch, spool.Spool, "add", 6, FULL)
+    with pytest.raises(OutputError):
+        run(scene)
+    monkeypatch.setattr(_stream, "gains_by_predictor", lambda job, _: np.zeros((2, 10), bool))
+    resumed = run(scene, resume=True)
+    assert not any("from the beginning" in warning for warning in resumed.warnings)
+    assert resumed.maps.equals(expected)
+
+
 def test_resume_notices_a_new_attribute_table(scene, monkeypatch):
     fail_at(monkeypatch, spool.Spool, "add", 6, FULL)
     with pytest.raises(OutputError):

@@ -16,6 +16,7 @@ from landcarbon.core.engine.patch_deflate import (
     deflate_patches,
     run_starts,
 )
+from landcarbon.core.engine.plane_deflate import deflate_planes
 
 CODES = FOR_LONG_RUNS, FOR_SHORT_RUNS
 SIDE = 256
@@ -65,7 +66,7 @@ def test_a_tile_inflates_to_its_cells(pattern, seed):
     bits[3, cases[-1]] = 0x80000000  # −0.0, which equals 0.0 and is not the same
 
     streams, is_uniform = deflate_patches(bits, cases, run_starts(cases), CODES[seed % 2])
-    chosen = encode_cases(bits.view(np.float32), cases.reshape(SIDE, SIDE))
+    chosen = encode_cases(bits.view(np.float32), cases.reshape(SIDE, SIDE), np.zeros(5, bool))
     for cells, stream, uniform, other in zip(
         bits[:, cases], streams, is_uniform, chosen, strict=True
     ):
@@ -77,10 +78,44 @@ def test_a_tile_inflates_to_its_cells(pattern, seed):
             assert (reader.eof, reader.unused_data) == (True, b"")
 
 
+def predicted(tile):
+    """As Adobe's TIFF Technical Note 3 defines it."""
+    by_byte = tile.view(np.uint32).astype(">u4").view(np.uint8).reshape(SIDE, SIDE, 4)
+    rows = by_byte.swapaxes(1, 2).reshape(SIDE, -1)
+    return np.diff(rows, prepend=np.uint8(0)).tobytes()
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("pattern", PATTERNS)
+def test_a_predicted_tile_inflates_to_its_planes(pattern, seed):
+    rng = np.random.default_rng(seed)
+    cases = PATTERNS[pattern](rng).astype(np.uint32).reshape(SIDE, SIDE)
+    values = rng.normal([[0], [60], [60]], 10, (3, cases.max() + 1)).astype(np.float32)
+    values[2, rng.random(values.shape[1]) < 0.6] = np.nan
+    noise = rng.integers(0, 2**32, values.shape[1], np.uint32).view(np.float32)
+    values = np.vstack([values, noise])
+    streams = encode_cases(values, cases, np.ones(4, bool))
+    for cells, stream in zip(values[:, cases], streams, strict=True):
+        for library in (zlib, isal_zlib):
+            reader = library.decompressobj()
+            assert reader.decompress(stream) == predicted(cells)
+            assert (reader.eof, reader.unused_data) == (True, b"")
+
+
+def test_runs_of_zeros_of_every_length_and_the_longest_codes_fit_their_stream():
+    lengths = np.concatenate([np.append(np.zeros(n), 255) for n in range(600)])
+    for content in (np.resize(lengths, 4 * CELLS), np.full(4 * CELLS, 255)):
+        planes = content.astype(np.uint8).reshape(-1, SIDE)
+        for is_noise in (np.zeros(len(planes), bool), np.arange(len(planes)) % 2 == 0):
+            stream = deflate_planes(planes, is_noise)
+            assert len(stream) + 4 <= len(stream.base)
+            assert zlib.decompress(stream[2:].tobytes(), wbits=-15) == planes.tobytes()
+
+
 def test_polygons_take_less_room_than_zlib_gives_them_at_its_quickest():
     rng = np.random.default_rng(0)
     cases, values = polygons(rng).astype(np.uint32), rng.random((1, 60), np.float32)
-    (ours,) = encode_cases(values, cases)
+    (ours,) = encode_cases(values, cases, np.zeros(1, bool))
     assert len(ours) < len(zlib.compress(values[0, cases].tobytes(), 1))
 
 
@@ -103,6 +138,8 @@ def test_zlib_serves_where_isal_cannot_be_imported(monkeypatch):
 
 
 def test_maps_that_differ_in_one_cell_do_not_share_a_tile():
-    tiles = np.tile(np.arange(CELLS, dtype=np.float32).reshape(SIDE, SIDE), (3, 1, 1))
+    tiles = np.tile(np.arange(CELLS, dtype=np.float32).reshape(SIDE, SIDE), (4, 1, 1))
     tiles[1, 0, 1] = -1
-    assert [*map(zlib.decompress, encode.encode_maps(tiles))] == [t.tobytes() for t in tiles]
+    *plain, last = map(zlib.decompress, encode.encode_maps(tiles, np.arange(4) == 3))
+    assert plain == [tile.tobytes() for tile in tiles[:3]]
+    assert last == predicted(tiles[3])

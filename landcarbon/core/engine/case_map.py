@@ -53,7 +53,8 @@ class CaseMap(NamedTuple):
             top, left = first.row >> level, first.column >> level
             for row, column in np.ndindex(*(size // TILE for size in cells.cases.shape)):
                 place = Place(level, top + row, left + column)
-                encoded.append((place, encode_cases(cells.means, cells.tile(row, column))))
+                own = cells.tile(row, column)
+                encoded.append((place, encode_cases(cells.means, own, pyramid.predicted_at(level))))
             if level + 1 == len(pyramid.counts):
                 return encoded, None
             cells = cells.halved(pyramid.averaged)
@@ -62,24 +63,26 @@ class CaseMap(NamedTuple):
         return encoded, Halved(Place(level, top, left), left_over)
 
 
-def encode_cases(values: Array, cases: Array, painted: Array | None = None) -> list[bytes]:
+def encode_cases(
+    values: Array, cases: Array, predicted: Bools, painted: Array | None = None
+) -> list[bytes]:
     """The tile `values[map, cases]` of each map. Those that follow the cases share one stream."""
     bits, flat = values.view(np.uint32), cases.ravel()
     starts = run_starts(flat)
-    code, shares = FOR_LONG_RUNS, np.ones(len(bits), bool)
+    code, shares = FOR_LONG_RUNS, ~predicted
     if len(starts) * LEAST_CELLS_PER_RUN > len(flat):
-        code, shares = FOR_SHORT_RUNS, _follow_cases(bits, flat, starts)
+        code, shares = FOR_SHORT_RUNS, shares & _follow_cases(bits, flat, starts)
     encoded: dict[Any, bytes] = {}
     if shares.any():
         streams = zip(*deflate_patches(bits[shares], flat, starts, code), strict=True)
         for index, (stream, is_uniform) in zip(np.flatnonzero(shares), streams, strict=True):
             first = int(bits[index, flat[0]])
-            encoded[index] = encode_uniform(first, len(flat)) if is_uniform else stream.tobytes()
+            encoded[index] = encode_uniform(first, cases.shape) if is_uniform else stream.tobytes()
     tile = np.empty((1, TILE, TILE), np.float32)
     for index in np.flatnonzero(~shares):
         own = values[index, None]
-        cells = paint(own, flat.reshape(TILE, TILE), tile) if painted is None else painted[index]
-        encoded[index] = encode_cells(cells)
+        cells = paint(own, cases, tile)[0] if painted is None else painted[index]
+        encoded[index] = encode_cells(cells, bool(predicted[index]))
     return [encoded[index] for index in range(len(bits))]
 
 

@@ -27,7 +27,7 @@ from landcarbon.core.variables import Units, Variable
 BLOCK_SIZE = 1024  # TILE times a power of two
 MOST_CASES_SHARE = 1 / 6  # with more cases than this share of its cells, a block goes cell by cell
 _CASES_PER_CALL = 16_384  # so that what a model allocates stays in the processor's cache
-FEWEST_CELLS_FOR_PATCHES = 4_000_000  # on less, their encoder would never repay its compiling
+LARGE_CELLS = 4_000_000  # on less, our own encoders would never repay their compiling
 _SAMPLE_CELLS = 100_000
 
 # Names of the engine's own tallies.
@@ -64,6 +64,11 @@ class Job:
     keep: Literal["tiles", "arrays", "totals"]
     block_size: int
     written: tuple[int, ...]  # the variables whose cells are kept
+    predicted: Bools | None = None  # see `Pyramid`
+
+    @property
+    def is_large(self) -> bool:
+        return self.grid.cells >= LARGE_CELLS
 
     @property
     def sample_step(self) -> int:
@@ -77,7 +82,8 @@ class Job:
     def pyramid(self, levels: int | None = None) -> Pyramid:
         """In overviews, classes and directions take the first cell with a value."""
         averaged = np.array([v.ramp not in ("classes", "cyclic") for v in self.written_variables])
-        return Pyramid(tile_counts(self.grid.height, self.grid.width), averaged, levels)
+        predicted = np.zeros((2, len(averaged)), bool) if self.predicted is None else self.predicted
+        return Pyramid(tile_counts(self.grid.height, self.grid.width), averaged, predicted, levels)
 
     def __call__(self, block: Block) -> BlockResult:
         shape = len(self.variables), *map(len, self._sampled(block))
@@ -160,7 +166,7 @@ class Job:
         if self.keep == "totals":
             return
         cells, pyramid = CaseMap.of(case_of_cell, values[list(self.written)]), self._own_pyramid()
-        is_shared = self.keep == "tiles" and self.grid.cells >= FEWEST_CELLS_FOR_PATCHES
+        is_shared = self.keep == "tiles" and self.is_large
         if is_shared and cases.run_count() * LEAST_CELLS_PER_RUN <= case_of_cell.size:
             result.tiles, result.left_over = cells.tiles(_place(block), pyramid)
             return
@@ -168,7 +174,8 @@ class Job:
         for part in self._parts(block):
             own = cells.tile((part.row - block.row) // TILE, (part.column - block.column) // TILE)
             paint(cells.means, own, tile)
-            streams = encode_cases(cells.means, own, tile) if is_shared else None
+            predicted = pyramid.predicted_at(0)
+            streams = encode_cases(cells.means, own, predicted, tile) if is_shared else None
             self._keep(part, tile, pyramid, result, streams)
 
     def _of_cases(

@@ -53,6 +53,13 @@ def paint(values: Array, cases: Array, tile: Array) -> Array:
     return tile
 
 
+def halved(means: Array, averaged: Bools, weights: Array = _NO_WEIGHTS) -> Array:
+    """A tile of every map at half size, as `Halved.values`."""
+    values = np.empty((2, len(means), _HALF, _HALF), np.float32)
+    _halve(means, weights, averaged, values, 0, 0)
+    return values
+
+
 @dataclass
 class Pyramid:
     """A worker builds the levels within its block, and the writer those that span blocks.
@@ -62,9 +69,13 @@ class Pyramid:
 
     counts: list[tuple[int, int]]
     averaged: Bools
+    predicted: Bools  # as (full size and overviews, maps): under the floating-point predictor
     levels: int | None = None  # a block's own; the top one, halved, is `left_over`
     unfinished: dict[Place, Array] = field(default_factory=dict)
     left_over: Halved | None = None
+
+    def predicted_at(self, level: int) -> Bools:
+        return np.asarray(self.predicted[min(level, 1)])
 
     def add_tile(
         self,
@@ -74,20 +85,19 @@ class Pyramid:
         streams: list[bytes] | None = None,
     ) -> list[Encoded]:
         """At full size no weights are needed: a cell counts once, or not at all if it is NaN."""
-        encoded = [(place, streams or encode_maps(means))]
+        encoded = [(place, streams or encode_maps(means, self.predicted_at(place.level)))]
         if place.level + 1 == len(self.counts):
             return encoded
         if place.level + 1 == self.levels:
-            self.left_over = Halved(place, np.empty((2, len(means), _HALF, _HALF), np.float32))
-            _halve(means, weights, self.averaged, self.left_over.values, 0, 0)
+            self.left_over = Halved(place, halved(means, self.averaged, weights))
             return encoded
         _halve(means, weights, self.averaged, *self._quarter(place))
         return encoded + self._completed(place)
 
-    def add(self, halved: Halved) -> list[Encoded]:
-        parent, top, left = self._quarter(halved.place)
-        parent[..., top : top + _HALF, left : left + _HALF] = halved.values
-        return self._completed(halved.place)
+    def add(self, left_over: Halved) -> list[Encoded]:
+        parent, top, left = self._quarter(left_over.place)
+        parent[..., top : top + _HALF, left : left + _HALF] = left_over.values
+        return self._completed(left_over.place)
 
     def _quarter(self, place: Place) -> tuple[Array, int, int]:
         """The tile of the next level, and where in it this one goes."""

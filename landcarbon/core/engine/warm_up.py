@@ -10,7 +10,7 @@ import numpy as np
 from landcarbon.core.compiled import announcing_compiling
 from landcarbon.core.engine.cases import find_cases
 from landcarbon.core.engine.moments import Moments
-from landcarbon.core.engine.pyramid import TILE, Place, Pyramid, paint
+from landcarbon.core.engine.pyramid import TILE, halved, paint
 from landcarbon.core.engine.tally import Tally
 
 
@@ -37,4 +37,4 @@ def _steps(writes_files: bool) -> Iterator[Callable[[], object]]:
     yield lambda: Moments(1).add(values)
     yield lambda: paint(values, np.zeros((TILE, TILE), np.uint32), tile)
     if writes_files:
-        yield lambda: Pyramid([(2, 2), (1, 1)], np.ones(1, bool)).add_tile(Place(0, 0, 0), tile)
+        yield lambda: halved(tile, np.ones(1, bool))

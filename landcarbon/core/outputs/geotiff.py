@@ -7,7 +7,7 @@ import io
 import itertools
 import struct
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import tifffile
@@ -17,11 +17,13 @@ from landcarbon.core.engine.grid import Grid, crs_name
 from landcarbon.core.engine.pyramid import TILE, level_shapes, tile_counts
 from landcarbon.core.engine.totals import Statistics
 from landcarbon.core.errors import InputError
-from landcarbon.core.types import Ints
+from landcarbon.core.types import Bools, Ints
 from landcarbon.core.variables import Variable
 
 _GEOTIFF_TAGS = (33550, 33922, 34264, 34735, 34736, 34737, 42112, 42113)
 _NODATA_TAG = 42113
+# tifffile names a predictor only if it has its codec, so the tag is written as its neighbour.
+_PREDICTOR_TAG, _STAND_IN_TAG = 317, 316
 _ONE_CELL = {"driver": "GTiff", "width": 1, "height": 1, "count": 1, "dtype": "float32"}
 _CLASSIC_TIFF_BYTES = 4_000_000_000  # below 2³², with room for the last tile
 
@@ -33,6 +35,14 @@ _COG_LAYOUT = (
 _COG_HEADER = b"GDAL_STRUCTURAL_METADATA_SIZE=%06d bytes\n" % len(_COG_LAYOUT) + _COG_LAYOUT
 
 Tag = tuple[Any, ...]  # code, type, count, value, and whether to write it once
+
+
+class Tiles(NamedTuple):
+    """Where a map's tiles lie in its file, level by level and row by row."""
+
+    offsets: Ints
+    sizes: Ints
+    predicted: Bools  # at full size, and in the overviews
 
 
 def check_crs(grid: Grid) -> None:
@@ -80,23 +90,23 @@ def head_bytes(grid: Grid, variable: Variable) -> int:
     return 4096 + texts + sum(512 + 16 * rows * columns for rows, columns in counts)
 
 
-def finish_geotiff(path: Path, grid: Grid, tags: list[Tag], offsets: Ints, sizes: Ints) -> None:
-    """Make a file of tiles a GeoTIFF. Tiles are listed level by level, and row by row."""
-    head = _directories(grid, tags, offsets, sizes, b"")
+def finish_geotiff(path: Path, grid: Grid, tags: list[Tag], tiles: Tiles) -> None:
+    """Make a file of tiles a GeoTIFF."""
+    head = _directories(grid, tags, tiles, b"")
     with path.open("r+b") as file:
         file.write(head)
 
 
-def copy_as_cog(
-    path: Path, target: Path, grid: Grid, tags: list[Tag], offsets: Ints, sizes: Ints
-) -> None:
+def copy_as_cog(path: Path, target: Path, grid: Grid, tags: list[Tag], tiles: Tiles) -> None:
     """The same as a new file, with the smallest overview first and each tile framed for GDAL."""
+    offsets, sizes, _ = tiles
     order = np.concatenate(_by_level(grid, np.arange(len(sizes)))[::-1])
     framed = sizes[order].astype(np.int64) + 8
     start, moved = int(offsets.min()), np.empty_like(offsets)
     moved[order] = start + np.cumsum(framed) - framed + 4
     with path.open("rb", buffering=0) as source, target.open("wb", buffering=1 << 20) as file:
-        file.write(_directories(grid, tags, moved, sizes, _COG_HEADER).ljust(start, b"\0"))
+        head = _directories(grid, tags, tiles._replace(offsets=moved), _COG_HEADER)
+        file.write(head.ljust(start, b"\0"))
         for offset, size in zip(offsets[order].tolist(), sizes[order].tolist(), strict=True):
             source.seek(offset)
             tile = source.read(size)
@@ -108,7 +118,8 @@ def _by_level(grid: Grid, by_tile: Ints) -> list[Ints]:
     return np.split(by_tile, np.cumsum(counts)[:-1])
 
 
-def _directories(grid: Grid, tags: list[Tag], offsets: Ints, sizes: Ints, preamble: bytes) -> bytes:
+def _directories(grid: Grid, tags: list[Tag], tiles: Tiles, preamble: bytes) -> bytes:
+    offsets, sizes, predicted = tiles
     shapes = level_shapes(grid.height, grid.width)
     levels = list(zip(shapes, _by_level(grid, offsets), _by_level(grid, sizes), strict=True))
     head = io.BytesIO()
@@ -116,6 +127,9 @@ def _directories(grid: Grid, tags: list[Tag], offsets: Ints, sizes: Ints, preamb
     with tifffile.TiffWriter(head, bigtiff=bigtiff, byteorder="<") as writer:
         writer.filehandle.write(preamble)
         for level, (shape, own_offsets, _) in enumerate(levels):
+            own = [tag for tag in tags if level == 0 or tag[0] == _NODATA_TAG]
+            if predicted[min(level, 1)]:
+                own.append((_STAND_IN_TAG, "H", 1, tifffile.PREDICTOR.FLOATINGPOINT, True))
             writer.write(
                 itertools.repeat(b"", len(own_offsets)),
                 shape=shape,
@@ -124,14 +138,18 @@ def _directories(grid: Grid, tags: list[Tag], offsets: Ints, sizes: Ints, preamb
                 compression="adobe_deflate",
                 photometric="minisblack",
                 subfiletype=1 if level else 0,
-                extratags=[tag for tag in tags if level == 0 or tag[0] == _NODATA_TAG],
+                extratags=own,
                 metadata=None,
                 software="landcarbon",
             )
     head.seek(0)
     with tifffile.TiffFile(head) as tiff:
         for page, (_, own_offsets, own_sizes) in zip(list(tiff.pages), levels, strict=True):
-            page.aspage().tags["TileOffsets"].overwrite(own_offsets.tolist())
-            page.aspage().tags["TileByteCounts"].overwrite(own_sizes.tolist())
+            written = page.aspage().tags
+            written["TileOffsets"].overwrite(own_offsets.tolist())
+            written["TileByteCounts"].overwrite(own_sizes.tolist())
+            if _STAND_IN_TAG in written:
+                head.seek(written[_STAND_IN_TAG].offset)
+                head.write(struct.pack("<H", _PREDICTOR_TAG))
     assert len(head.getvalue()) <= offsets.min(), "the directories would overwrite a tile"
     return head.getvalue()

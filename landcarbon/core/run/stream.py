@@ -4,6 +4,7 @@ import math
 import shutil
 from collections.abc import Generator
 from contextlib import closing
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -12,6 +13,7 @@ from landcarbon.core.allocator import tuned_for_blocks
 from landcarbon.core.compiled import announcing_compiling
 from landcarbon.core.engine.cluster import on_cluster
 from landcarbon.core.engine.job import BlockResult, Job
+from landcarbon.core.engine.probe import gains_by_predictor
 from landcarbon.core.engine.threads import default_workers, in_threads
 from landcarbon.core.engine.totals import Totals
 from landcarbon.core.errors import InputError, warn
@@ -19,7 +21,7 @@ from landcarbon.core.files.renaming import rename
 from landcarbon.core.options import MapOptions
 from landcarbon.core.outputs.checkpoint import Checkpoint
 from landcarbon.core.outputs.folder import OutputFolder
-from landcarbon.core.outputs.geotiff import check_crs, copy_as_cog, finish_geotiff, map_tags
+from landcarbon.core.outputs.geotiff import Tiles, check_crs, copy_as_cog, finish_geotiff, map_tags
 from landcarbon.core.outputs.spool import Spool
 from landcarbon.core.progress import progress
 from landcarbon.core.run import arguments
@@ -66,10 +68,15 @@ def into_files(run: Run[MapOptions], job: Job, folder: OutputFolder) -> Totals:
             f"The grid is {job.grid}, and its maps cannot fit on the disk of {folder.path}. "
             "Give a coarser --resolution, or free some space."
         )
-    totals, spool = Totals(job), Spool(job, folder.work)
     checkpoint = Checkpoint(folder.work, _fingerprint(run, job, folder))
     saved = checkpoint.load() if run.options.resume else None
-    done = 0
+    if saved is None:
+        with announcing_compiling(quiet=run.options.quiet):
+            predicted = gains_by_predictor(job, worker_count(run))
+    else:  # the tiles so far were written so, and another compressor might choose otherwise
+        predicted = saved["predicted"]
+    job = replace(job, predicted=predicted)
+    totals, spool, done = Totals(job), Spool(job, folder.work), 0
     if saved is not None and spool.is_intact(saved, [folder.new / name for name in names]):
         done = int(saved["blocks_done"])
         totals.restore(saved)
@@ -82,7 +89,12 @@ def into_files(run: Run[MapOptions], job: Job, folder: OutputFolder) -> Totals:
     run.has_begun = True
 
     def state() -> dict[str, Array]:
-        return {"blocks_done": np.array(done), **totals.state(), **spool.state()}
+        return {
+            "blocks_done": np.array(done),
+            "predicted": predicted,
+            **totals.state(),
+            **spool.state(),
+        }
 
     if done < _block_count(job):
         with spool, closing(_results(run, job, done)) as results:
@@ -100,7 +112,8 @@ def into_files(run: Run[MapOptions], job: Job, folder: OutputFolder) -> Totals:
         tags = map_tags(
             job.grid, variable, job.units.of(variable), totals.statistics(job.written[index])
         )
-        layout = job.grid, tags, spool.offsets[index], spool.sizes[index]
+        tiles = Tiles(spool.offsets[index], spool.sizes[index], predicted[:, index])
+        layout = job.grid, tags, tiles
         if run.options.cog:
             copy_as_cog(path, copy := path.with_suffix(".part"), *layout)
             rename(copy, folder.new / names[index])
