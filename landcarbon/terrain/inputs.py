@@ -137,14 +137,12 @@ class TerrainLayer(Layer):
     def read(self, block: Block) -> Array:
         rim = terrain.HALO
         cells = self._with_rim(block) if self._with_rim else self._aligned.read(block.padded(rim))
-        steps_m = self._steps.in_m(block)
         planes = np.empty((len(self._attributes) + 2, *block.shape), np.float32)
-        for top in range(0, block.height, _STRIP_ROWS):
-            rows = slice(top, top + _STRIP_ROWS)
-            heights_m, spans_zero = self._heights_m(cells[top : rows.stop + 2 * rim])
-            own_m = steps_m if steps_m.shape[1] == 1 else steps_m[:, rows]
+        for strip, steps_m in enumerate(self._steps.strips_in_m(block, _STRIP_ROWS)):
+            rows = slice(strip * _STRIP_ROWS, (strip + 1) * _STRIP_ROWS)
+            heights_m, spans_zero = self._heights_m(cells[rows.start : rows.stop + 2 * rim])
             maps = terrain.local_attributes(
-                heights_m, own_m, self._warmest_degrees, self._attributes
+                heights_m, steps_m, self._warmest_degrees, self._attributes
             )
             if self._catchment_m is not None:
                 maps["catchment_area"] = catchment_m = self._catchment_m[block.slices()][rows]

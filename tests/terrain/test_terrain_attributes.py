@@ -22,6 +22,7 @@ from landcarbon.core.engine.grid import Block
 from landcarbon.terrain import inputs as elevation
 from landcarbon.terrain.rims import RimReader
 from landcarbon.terrain.science.flow import specific_catchment_m
+from landcarbon.terrain.science.surface import slope_degrees
 
 LOCAL = ["slope", "aspect", "aspect_code", "plan_curvature", "profile_curvature"]
 INNER = np.s_[1:-1, 1:-1]
@@ -367,3 +368,9 @@ def test_coweeta_has_gdaldem_s_slope(real_data):
     assert whole.sum() == 568_711
     found = [slope[whole].mean(dtype=float), *np.percentile(slope[whole], [1, 50, 99, 100])]
     assert found == pytest.approx([23.1718, 2.6793, 23.5239, 43.5355, 58.9223], abs=0.001)
+
+
+def test_slope_is_the_arctangent_to_single_precision():
+    gradient = np.append(np.geomspace(1e-9, 1e9, 200_001), [0, 1, np.inf, np.nan]).astype("float32")
+    exact = np.degrees(np.arctan(gradient.astype(float)))
+    np.testing.assert_allclose(slope_degrees(gradient), exact, rtol=np.finfo("float32").eps)

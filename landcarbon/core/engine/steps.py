@@ -1,13 +1,14 @@
 """How far, and which way, a step from cell to cell goes on the ground."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 import pyproj
 
 from landcarbon.core.engine.areas import NOMINAL_TOLERANCE
 from landcarbon.core.engine.grid import Block, Grid, metres_per_unit, projection
-from landcarbon.core.engine.lattice import interpolated
+from landcarbon.core.engine.lattice import interpolated_strips
 from landcarbon.core.types import Floats
 
 NORTH_TOLERANCE_DEGREES = 5.0  # more than any UTM zone turns
@@ -40,12 +41,18 @@ class GroundSteps:
 
         The shape is (4, rows or 1, columns or 1).
         """
+        return next(self.strips_in_m(block, block.height))
+
+    def strips_in_m(self, block: Block, strip_rows: int) -> Iterator[Floats]:
+        """The same, so many rows at a time."""
+        tops = range(0, block.height, strip_rows)
         if self.is_nominal:
-            return self._nominal
+            return (self._nominal for _ in tops)
         if self._crs.is_geographic:
             rows = np.arange(block.row, block.row + block.height, dtype=float)
-            return self._true(rows, np.zeros(1))
-        return interpolated(self._true, self._grid, block)
+            by_row = self._true(rows, np.zeros(1))
+            return (by_row[:, top : top + strip_rows] for top in tops)
+        return interpolated_strips(self._true, self._grid, block, strip_rows)
 
     def _true(self, rows: Floats, columns: Floats) -> Floats:
         geodetic, ellipsoid, t = self._crs.geodetic_crs, self._crs.get_geod(), self._grid.transform

@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from landcarbon.core.compiled import kernel
+from landcarbon.core.compiled import fusing_kernel, kernel
 from landcarbon.core.types import Array, Floats
 
 HALO = 2  # beside a gap, curvature looks two cells the other way
@@ -13,6 +13,11 @@ _FLAT = 1e-9  # a gradient that is only rounding
 SHORE, WALL = 1, 2
 _LEAST_WALL_M, _WALL_RATIO = 20.0, 10.0
 _DEGREES = np.float32(180 / math.pi)  # np.degrees is not vectorized
+# Of arctan(x) / x in x², from the last term (Abramowitz and Stegun 1964, 4.4.49).
+_ARCTAN = (
+    *(0.0028662257, -0.0161657367, 0.0429096138, -0.0752896400),
+    *(0.1065626393, -0.1420889944, 0.1999355085, -0.3333314528, 1.0),
+)
 
 
 def local_attributes(
@@ -42,8 +47,7 @@ def local_attributes(
     if is_curved:
         maps["plan_curvature"], maps["profile_curvature"] = found[3:]
     if "slope" in wanted:
-        maps["slope"] = np.arctan(gradient)
-        maps["slope"] *= _DEGREES
+        maps["slope"] = slope_degrees(gradient)
     if "aspect" in wanted:
         maps["aspect"] = _downhill_degrees(np.arctan2(east, north), gradient)
     if "aspect_code" in wanted:
@@ -101,17 +105,16 @@ def _surface(z: Floats, steps: Floats, found: Array) -> None:
 
 @kernel
 def _cells_per_metre(steps: Floats, row: int, turn: Floats) -> None:
-    """The columns (u) and rows (v) in a metre east (x) and north (y), and the tightest bend."""
-    for j in range(turn.shape[1]):
-        if j >= steps.shape[2]:
-            for k in range(5):
-                turn[k, j:] = turn[k, 0]
-            return
-        a, b, c, d = steps[0, row, j], steps[1, row, j], steps[2, row, j], steps[3, row, j]
-        per_m2 = 1 / (a * d - b * c)
-        turn[0, j], turn[1, j] = d * per_m2, -c * per_m2
-        turn[2, j], turn[3, j] = -b * per_m2, a * per_m2
-        turn[4, j] = 2 * math.sqrt(abs(per_m2))  # a contour cannot be seen to turn within a cell
+    """The columns (u) and rows (v) in a metre east (x) and north (y), and the cells in a m²."""
+    a, b, c, d, per_m2 = steps[0, row], steps[1, row], steps[2, row], steps[3, row], turn[4]
+    for j in range(len(a)):
+        per_m2[j] = 1 / (a[j] * d[j] - b[j] * c[j])
+    for k, (step, sign) in enumerate(((d, 1.0), (c, -1.0), (b, -1.0), (a, 1.0))):
+        for j in range(len(a)):
+            turn[k, j] = sign * step[j] * per_m2[j]
+    for k in range(5):
+        for j in range(len(a), turn.shape[1]):
+            turn[k, j] = turn[k, 0]
 
 
 @kernel
@@ -150,7 +153,8 @@ def _curvatures(z: Floats, rise: Floats, turn: Floats, plan: Array, profile: Arr
             _first(up[j + 1], up[j + 2], up[j + 3]),
         )
         zuv = 0.0 if math.isnan(zuv) else zuv
-        ux, uy, vx, vy, tightest = turn[0, j], turn[1, j], turn[2, j], turn[3, j], turn[4, j]
+        ux, uy, vx, vy = turn[0, j], turn[1, j], turn[2, j], turn[3, j]
+        tightest = 2 * math.sqrt(abs(turn[4, j]))  # a contour cannot be seen to turn within a cell
         p, q = zu[j] * ux + zv[j] * vx, zu[j] * uy + zv[j] * vy
         # g metres uphill, and g metres along the contour, in cells.
         up_u, up_v = p * ux + q * uy, p * vx + q * vy
@@ -163,6 +167,21 @@ def _curvatures(z: Floats, rise: Floats, turn: Floats, plan: Array, profile: Arr
         plan[j] = 0.0 if g2 < _FLAT**2 else bend
         bend = 0.0 - uphill / (g2 * (1 + g2) * math.sqrt(1 + g2))
         profile[j] = 0.0 if g2 < _FLAT**2 else bend
+
+
+@fusing_kernel
+def slope_degrees(gradient: Array) -> Array:
+    """Its arctangent, to single precision. Unlike NumPy's, it runs on several cells at once."""
+    size = gradient.reshape(-1)
+    degrees = np.empty_like(size)
+    for i in range(len(size)):
+        is_steep = size[i] > 1
+        tangent, series = np.float64(np.float32(1) / size[i] if is_steep else size[i]), 0.0
+        for term in range(len(_ARCTAN)):
+            series = series * (tangent * tangent) + _ARCTAN[term]
+        angle = tangent * series * (180 / math.pi)
+        degrees[i] = 90 - angle if is_steep else angle
+    return degrees.reshape(gradient.shape)
 
 
 @kernel
