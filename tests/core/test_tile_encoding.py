@@ -108,7 +108,7 @@ def test_runs_of_zeros_of_every_length_and_the_longest_codes_fit_their_stream():
         planes = content.astype(np.uint8).reshape(-1, SIDE)
         for is_noise in (np.zeros(len(planes), bool), np.arange(len(planes)) % 2 == 0):
             stream = deflate_planes(planes, is_noise)
-            assert len(stream) + 4 <= len(stream.base)
+            assert len(stream) + 8 <= len(stream.base)
             assert zlib.decompress(stream[2:].tobytes(), wbits=-15) == planes.tobytes()
 
 
