@@ -9,11 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from landcarbon.core.compiled import fusing_kernel
+from landcarbon.core.compiled import fusing_kernel, kernel, summing_kernel
 from landcarbon.core.types import Array, Floats, Ints
 
 _CELLS_IN_CACHE = 512
-_LANES = 4  # sums that take the cells in turn, so that none waits for the last addition
 _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
 _ROUNDER = 1.5 * 2.0**52  # adding it leaves a number's nearest whole in the lowest bits
 # Of exp(x) − 1, as two series in x², so that neither waits for the other.
@@ -84,19 +83,43 @@ def surface_layer(
 
     `steady` is what each unit's wetlands hold, or NaN for a unit that is not mapped.
     """
-    sums = np.zeros((shares.shape[1], 2, groups * _LANES))
+    totals = np.zeros((2, shares.shape[1], groups))
     stock, flux = np.empty((2, len(entries.unit)))
     unit_ha = np.zeros((len(steady), groups))
-    _weigh_uplands(*entries, constants, shares.T.copy(), steady, stock, flux, unit_ha, sums)
-    totals = sums.reshape(len(sums), 2, groups, _LANES).sum(axis=-1)
-    return Surface(stock, flux, unit_ha, totals.swapaxes(0, 1))
+    order, edges = _sorted(entries.unit, entries.age_group, *unit_ha.shape)
+    given = entries.age_yr, entries.area_ha, constants, np.ascontiguousarray(shares), steady
+    _weigh_uplands(order, edges, *given, stock, flux, unit_ha, totals)
+    return Surface(stock, flux, unit_ha, totals)
+
+
+@kernel
+def _sorted(unit: Ints, group: Array, units: int, groups: int) -> tuple[Array, Array]:
+    """The entries in order of unit and age group, and the edges between those pairs."""
+    edges, order = np.zeros(units * groups + 2, np.int64), np.empty(len(unit), np.uint32)
+    starts, runs = np.empty(len(unit) + 1, np.int64), 0
+    pairs, last = np.empty(len(unit), np.int64), -1
+    for entry in range(len(unit)):  # neighbours mostly share a pair, so runs are sorted
+        pair = unit[entry] * groups + group[entry]
+        starts[np.uint64(runs)], pairs[np.uint64(runs)] = entry, pair
+        runs, last = runs + (pair != last), pair
+    starts[runs] = len(unit)
+    for run in range(runs):
+        edges[pairs[run] + 2] += starts[run + 1] - starts[run]
+    for pair in range(1, len(edges)):
+        edges[pair] += edges[pair - 1]
+    for run in range(runs):
+        place = edges[pairs[run] + 1]  # goes from the pair's start to its end
+        for step in range(starts[run + 1] - starts[run]):
+            order[np.uint64(place + step)] = starts[run] + step
+        edges[pairs[run] + 1] += starts[run + 1] - starts[run]
+    return order, edges[:-1]
 
 
 @fusing_kernel
 def _weigh_uplands(
-    unit: Ints,
+    order: Array,
+    edges: Array,
     age_yr: Floats,
-    group: Array,
     area_ha: Floats,
     constants: Floats,
     shares: Floats,
@@ -104,26 +127,39 @@ def _weigh_uplands(
     stock: Floats,
     flux: Floats,
     unit_ha: Floats,
-    sums: Floats,
+    totals: Floats,
 ) -> None:
-    own_stock, own_flux = np.empty(_CELLS_IN_CACHE), np.empty(_CELLS_IN_CACHE)
-    slots = np.empty(_CELLS_IN_CACHE, np.uint32)
-    for start in range(0, len(unit), _CELLS_IN_CACHE):
-        ages = age_yr[start : start + _CELLS_IN_CACHE]
-        for i in range(np.uint64(len(ages))):
-            cell = np.uint64(start) + i
-            own = np.uint64(unit[cell])
-            stock[cell], flux[cell] = steady[own], 0 * steady[own]
-            unit_ha[own, group[cell]] += area_ha[cell]
-            slots[i] = np.uint64(group[cell]) * np.uint64(_LANES) + i % np.uint64(_LANES)
-        for upland in range(len(shares)):
-            regrow(constants[0, upland], constants[1, upland], ages, own_stock, own_flux)
-            share, stocks, fluxes = shares[upland], sums[upland, 0], sums[upland, 1]
-            for i in range(np.uint64(len(ages))):
-                cell = np.uint64(start) + i
-                weight, own_ha, slot = share[np.uint64(unit[cell])], area_ha[cell], slots[i]
-                held, gained = weight * own_stock[i], weight * own_flux[i]
-                stock[cell] += held
-                flux[cell] += gained
-                stocks[slot] += own_ha * held
-                fluxes[slot] += own_ha * gained
+    """A unit's entries share their weights, and need only the classes that it has."""
+    work = np.empty((6, _CELLS_IN_CACHE))
+    ages, own_ha, held, gained = work[0], work[1], work[2], work[3]
+    own_stock, own_flux = work[4], work[5]
+    for pair in range(unit_ha.size):
+        unit, group = pair // unit_ha.shape[1], pair % unit_ha.shape[1]
+        own = order[edges[pair] : edges[pair + 1]]
+        for start in range(0, len(own), _CELLS_IN_CACHE):
+            cells = own[start : start + _CELLS_IN_CACHE]
+            count, whole_ha, base = len(cells), 0.0, steady[unit]
+            for i in range(count):
+                ages[i], own_ha[i] = age_yr[cells[i]], area_ha[cells[i]]
+                own_stock[i], own_flux[i] = base, 0 * base
+                whole_ha += own_ha[i]
+            unit_ha[unit, group] += whole_ha
+            for upland in range(shares.shape[1]):
+                share = shares[unit, upland]
+                if share != 0:
+                    regrow(constants[0, upland], constants[1, upland], ages[:count], held, gained)
+                    totals[0, upland, group] += _add(share, held, own_ha, own_stock[:count])
+                    totals[1, upland, group] += _add(share, gained, own_ha, own_flux[:count])
+            for i in range(count):
+                stock[cells[i]], flux[cells[i]] = own_stock[i], own_flux[i]
+
+
+@summing_kernel
+def _add(weight: float, values: Floats, area_ha: Floats, sums: Floats) -> float:
+    """Add the weighted values to `sums`, and return their total over the area."""
+    total = 0.0
+    for i in range(len(sums)):
+        weighted = weight * values[i]
+        sums[i] += weighted
+        total += area_ha[i] * weighted
+    return total
