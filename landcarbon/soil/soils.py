@@ -115,13 +115,15 @@ class SoilRule:
             aged_ha = np.bincount(unit, cells.area_ha * ~lacks_age).astype(np.float64)
 
         in_latitudes = units.values.get(LATITUDES, np.full(len(units), self.is_in_latitudes)) != 0
+        in_range = tally_fitted_range(units, found, is_soil, default, in_latitudes, aged_ha)
+        dominant = (share >= share.max(axis=1)[:, None] - 1e-9).argmax(
+            axis=1
+        )  # of a tie, the first
         by_unit = {
             COVERAGE.name: coverage,
-            # A tie goes to the first class.
-            "dominant_drainage": 1 + (share >= share.max(axis=1)[:, None] - 1e-9).argmax(axis=1),
-            IN_FITTED_RANGE.name: tally_fitted_range(
-                units, found, is_soil, default, in_latitudes, aged_ha
-            ),
+            # These are in no total, so the files' precision will do.
+            "dominant_drainage": (1 + dominant).astype(np.float32),
+            IN_FITTED_RANGE.name: in_range.astype(np.float32),
         }
         maps = {n: np.where(is_mapped, values, np.nan).take(unit) for n, values in by_unit.items()}
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -27,6 +27,8 @@ from landcarbon.core.variables import Units, Variable
 BLOCK_SIZE = 1024  # TILE times a power of two
 MOST_CASES_SHARE = 1 / 6  # with more cases than this share of its cells, a block goes cell by cell
 _CASES_PER_CALL = 16_384  # so that what a model allocates stays in the processor's cache
+# Fewer calls spend less time in Python, where only one thread runs, but take more memory.
+_MOST_TILES_PER_CALL, _PLANES_PER_CALL = 4, 48
 LARGE_CELLS = 4_000_000  # on less, our own encoders would never repay their compiling
 _SAMPLE_CELLS = 100_000
 
@@ -135,28 +137,39 @@ class Job:
             result.left_over = pyramid.left_over
 
     def _cell_by_cell(self, raw: Mapping[str, Array], result: BlockResult) -> None:
-        """A tile at a time, so that its maps are summed and compressed while they are in cache."""
+        """The model gets a few tiles at a time, and each is then finished while it is in cache."""
         block, count, pyramid = result.block, len(self.variables), self._own_pyramid()
         area_ha = np.broadcast_to(self.areas.in_ha(block), block.shape)
-        tile = np.empty((count, TILE, TILE), np.float32)
-        for part in self._parts(block):
-            window = part.slices(block)
-            own = {name: _flat(cells[..., *window]) for name, cells in raw.items()}
-            is_whole = part.shape == (TILE, TILE)
-            values = tile if is_whole else np.empty((count, *part.shape), np.float32)
-            self._evaluate(own, area_ha[window].flatten(), TILE**2, result.tallies, _flat(values))
-            result.moments.add(_flat(values))
-            rows, columns = self._sampled(part)
-            top, left = map(
-                len, self._sampled(replace(block, height=window[0].start, width=window[1].start))
-            )
-            sample = result.sample[:, top : top + len(rows), left : left + len(columns)]
-            sample[:] = values[:, rows.start :: rows.step, columns.start :: columns.step]
-            if not is_whole:
-                tile.fill(np.nan)
-                tile[:, : part.height, : part.width] = values
-            written = tile if len(self.written) == count else tile[list(self.written)]
-            self._keep(part, written, pyramid, result)
+        planes = count + sum(cells.size for cells in raw.values()) // area_ha.size
+        per_call = min(max(_PLANES_PER_CALL // planes, 1), _MOST_TILES_PER_CALL)
+        tile, parts = np.empty((count, TILE, TILE), np.float32), list(self._parts(block))
+        for first in range(0, len(parts), per_call):
+            some, start = parts[first : first + per_call], 0
+            own = {name: _in_turn(cells, some, block) for name, cells in raw.items()}
+            own_ha = _in_turn(area_ha, some, block)
+            maps = self._evaluate(own, own_ha, len(own_ha), result.tallies)
+            for part in some:
+                is_whole, size = part.shape == (TILE, TILE), part.height * part.width
+                values = tile if is_whole else np.empty((count, *part.shape), np.float32)
+                for row, found in zip(_flat(values), maps, strict=True):
+                    row[:] = found[start : start + size]
+                start += size
+                self._describe(part, values, result)
+                if not is_whole:
+                    tile.fill(np.nan)
+                    tile[:, : part.height, : part.width] = values
+                written = tile if len(self.written) == count else tile[list(self.written)]
+                self._keep(part, written, pyramid, result)
+            del maps, own  # before the next are made
+
+    def _describe(self, part: Block, values: Array, result: BlockResult) -> None:
+        """Take a part's values into the statistics and the sample."""
+        result.moments.add(_flat(values))
+        block, (rows, columns) = result.block, self._sampled(part)
+        before = replace(block, height=part.row - block.row, width=part.column - block.column)
+        top, left = map(len, self._sampled(before))
+        sample = result.sample[:, top : top + len(rows), left : left + len(columns)]
+        sample[:] = values[:, rows.start :: rows.step, columns.start :: columns.step]
 
     def _case_by_case(self, raw: Mapping[str, Array], cases: Cases, result: BlockResult) -> None:
         block = result.block
@@ -189,8 +202,8 @@ class Job:
             by_cell = np.broadcast_to(cell_ha, result.block.shape).reshape(-1)
             area_ha = np.bincount(cases.case_of_cell, by_cell).astype(np.float64)
         picked = {name: _flat(cells)[..., cases.first_cell] for name, cells in raw.items()}
-        values = np.empty((len(self.variables), len(area_ha)), np.float32)
-        self._evaluate(picked, area_ha, _CASES_PER_CALL, result.tallies, values)
+        maps = self._evaluate(picked, area_ha, _CASES_PER_CALL, result.tallies)
+        values = np.asarray(maps, np.float32).reshape(len(self.variables), len(area_ha))
         result.moments.add(values, cell_count)
         return values
 
@@ -200,28 +213,27 @@ class Job:
         area_ha: Floats,
         per_call: int,
         tallies: defaultdict[str, Tally],
-        values: Array,
-    ) -> None:
-        """Fill `values` with each entry's, in the units of the files."""
+    ) -> list[Array] | Array:
+        """Each map's values, in the units of the files."""
         per_call = min(per_call, getattr(self.model, "most_entries", per_call))
+        if len(area_ha) <= per_call and (MASK not in raw or raw[MASK].all()):
+            return self._call_model(raw, area_ha, tallies)
+        values = np.empty((len(self.variables), len(area_ha)), np.float32)
         for start in range(0, len(area_ha), per_call):
             part = slice(start, start + per_call)
             inside: Bools | slice = slice(None)
             if MASK in raw and not raw[MASK][part].all():
                 inside, values[:, part] = raw[MASK][part] != 0, np.nan
             if len(own_ha := area_ha[part][inside]):
-                own = {
-                    name: np.ascontiguousarray(cells[..., part][..., inside])
-                    for name, cells in raw.items()
-                }
-                maps = self._call_model(own, own_ha, tallies)
-                for row, variable, found in zip(values, self.variables, maps, strict=True):
-                    factor = self.units.factor(variable)
-                    row[part][inside] = found if factor == 1 else found * factor
+                own = {name: cells[..., part][..., inside] for name, cells in raw.items()}
+                for row, found in zip(values, self._call_model(own, own_ha, tallies), strict=True):
+                    row[part][inside] = found
+        return values
 
     def _call_model(
         self, raw: Mapping[str, Array], area_ha: Floats, tallies: defaultdict[str, Tally]
     ) -> list[Array]:
+        raw = {name: np.ascontiguousarray(cells) for name, cells in raw.items()}
         cells = Cells({n: self.layers[n].decode(r) for n, r in raw.items()}, area_ha, tallies)
         whole_ha = area_ha.sum(keepdims=True)
         cells.tally(GRID_AREA, None, whole_ha)
@@ -239,11 +251,21 @@ class Job:
         for name, grouping in self.groupings.items():
             for keys in np.atleast_2d(grouping(cells)):
                 cells.tally_maps(GROUP + name, keys, maps, area_ha)
-        return maps
+        factors = map(self.units.factor, self.variables)
+        return [m if factor == 1 else m * factor for m, factor in zip(maps, factors, strict=True)]
 
 
 def _place(block: Block) -> Place:
     return Place(0, block.row // TILE, block.column // TILE)
+
+
+def _in_turn(cells: Array, parts: Sequence[Block], block: Block) -> Array:
+    """The cells of a block's parts along one axis, a part after the other."""
+    ends = np.cumsum([part.height * part.width for part in parts])
+    flat = np.empty((*cells.shape[:-2], ends[-1]), cells.dtype)
+    for part, own in zip(parts, np.split(flat, ends[:-1], axis=-1), strict=True):
+        own.reshape(*cells.shape[:-2], *part.shape)[:] = cells[..., *part.slices(block)]
+    return flat
 
 
 def _flat(cells: Array) -> Array:
