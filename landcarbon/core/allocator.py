@@ -26,7 +26,7 @@ def tuned_for_blocks() -> Iterator[None]:
         return
     _libc.malloc_trim(0)
     _libc.mallopt(_M_MMAP_THRESHOLD, 10 << 20)
-    _libc.mallopt(_M_TRIM_THRESHOLD, 64 << 20)
+    _libc.mallopt(_M_TRIM_THRESHOLD, 256 << 20)
     try:
         yield
     finally:  # or the figure would be drawn on top of what the workers have left

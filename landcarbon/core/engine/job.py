@@ -141,7 +141,8 @@ class Job:
         block, count, pyramid = result.block, len(self.variables), self._own_pyramid()
         area_ha = np.broadcast_to(self.areas.in_ha(block), block.shape)
         planes = count + sum(cells.size for cells in raw.values()) // area_ha.size
-        per_call = min(max(_PLANES_PER_CALL // planes, 1), _MOST_TILES_PER_CALL)
+        most = self._within_model(_MOST_TILES_PER_CALL * TILE**2) // TILE**2
+        per_call = max(min(_PLANES_PER_CALL // planes, most), 1)
         tile, parts = np.empty((count, TILE, TILE), np.float32), list(self._parts(block))
         for first in range(0, len(parts), per_call):
             some, start = parts[first : first + per_call], 0
@@ -215,7 +216,7 @@ class Job:
         tallies: defaultdict[str, Tally],
     ) -> list[Array] | Array:
         """Each map's values, in the units of the files."""
-        per_call = min(per_call, getattr(self.model, "most_entries", per_call))
+        per_call = self._within_model(per_call)
         if len(area_ha) <= per_call and (MASK not in raw or raw[MASK].all()):
             return self._call_model(raw, area_ha, tallies)
         values = np.empty((len(self.variables), len(area_ha)), np.float32)
@@ -229,6 +230,9 @@ class Job:
                 for row, found in zip(values, self._call_model(own, own_ha, tallies), strict=True):
                     row[part][inside] = found
         return values
+
+    def _within_model(self, entries: int) -> int:
+        return min(entries, getattr(self.model, "most_entries", entries))
 
     def _call_model(
         self, raw: Mapping[str, Array], area_ha: Floats, tallies: defaultdict[str, Tally]
