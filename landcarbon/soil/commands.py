@@ -123,8 +123,10 @@ def run_demo(options: DemoOptions) -> Result:
     """
     from landcarbon.core.engine.warm_up import warming_up
     from landcarbon.soil.sample import make_boreas
+    from landcarbon.soil.science.regrowth import load_surface_kernel
 
-    with warming_up(options.workers, writes_files=options.out is not None, quiet=options.quiet):
+    writes_files, own = options.out is not None, [load_surface_kernel]
+    with warming_up(options.workers, writes_files=writes_files, quiet=options.quiet, own=own):
         sample = make_boreas()
     return map_soil(
         soils=sample.soil_polygons,

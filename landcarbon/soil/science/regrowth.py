@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from landcarbon.core.compiled import fusing_kernel, kernel, summing_kernel
+from landcarbon.core.compiled import fusing_kernel, summing_kernel
 from landcarbon.core.types import Array, Floats, Ints
 
 _CELLS_IN_CACHE = 512
@@ -76,6 +76,12 @@ class Surface(NamedTuple):
     upland_totals: Floats  # as (stock and flux, uplands, age groups)
 
 
+def load_surface_kernel() -> None:
+    one = np.ones((1, 1))
+    entries = Entries(np.zeros(1, np.int64), one[0], np.zeros(1, np.uint8), one[0])
+    surface_layer(entries, 1, np.ones((2, 1)), one, one[0])
+
+
 def surface_layer(
     entries: Entries, groups: int, constants: Floats, shares: Floats, steady: Floats
 ) -> Surface:
@@ -86,33 +92,15 @@ def surface_layer(
     totals = np.zeros((2, shares.shape[1], groups))
     stock, flux = np.empty((2, len(entries.unit)))
     unit_ha = np.zeros((len(steady), groups))
-    order, edges = _sorted(entries.unit, entries.age_group, *unit_ha.shape)
-    given = entries.age_yr, entries.area_ha, constants, np.ascontiguousarray(shares), steady
-    _weigh_uplands(order, edges, *given, stock, flux, unit_ha, totals)
+    narrow = np.min_scalar_type(unit_ha.size + groups)  # the narrowest integers sort quickest
+    pair = entries.unit.astype(narrow) * narrow.type(groups) + entries.age_group.astype(narrow)
+    order = np.argsort(pair, kind="stable")
+    edges = np.searchsorted(pair, np.arange(unit_ha.size + 1, dtype=narrow), sorter=order)
+    constants, shares = np.ascontiguousarray(constants), np.ascontiguousarray(shares)
+    given = entries.age_yr, entries.area_ha, constants, shares, steady
+    work = tuple(np.empty((6, _CELLS_IN_CACHE)))
+    _weigh_uplands(order.view(np.uintp), edges, *given, stock, flux, unit_ha, totals, work)
     return Surface(stock, flux, unit_ha, totals)
-
-
-@kernel
-def _sorted(unit: Ints, group: Array, units: int, groups: int) -> tuple[Array, Array]:
-    """The entries in order of unit and age group, and the edges between those pairs."""
-    edges, order = np.zeros(units * groups + 2, np.int64), np.empty(len(unit), np.uint32)
-    starts, runs = np.empty(len(unit) + 1, np.int64), 0
-    pairs, last = np.empty(len(unit), np.int64), -1
-    for entry in range(len(unit)):  # neighbours mostly share a pair, so runs are sorted
-        pair = unit[entry] * groups + group[entry]
-        starts[np.uint64(runs)], pairs[np.uint64(runs)] = entry, pair
-        runs, last = runs + (pair != last), pair
-    starts[runs] = len(unit)
-    for run in range(runs):
-        edges[pairs[run] + 2] += starts[run + 1] - starts[run]
-    for pair in range(1, len(edges)):
-        edges[pair] += edges[pair - 1]
-    for run in range(runs):
-        place = edges[pairs[run] + 1]  # goes from the pair's start to its end
-        for step in range(starts[run + 1] - starts[run]):
-            order[np.uint64(place + step)] = starts[run] + step
-        edges[pairs[run] + 1] += starts[run + 1] - starts[run]
-    return order, edges[:-1]
 
 
 @fusing_kernel
@@ -128,16 +116,14 @@ def _weigh_uplands(
     flux: Floats,
     unit_ha: Floats,
     totals: Floats,
+    work: tuple[Floats, ...],
 ) -> None:
-    """A unit's entries share their weights, and need only the classes that it has."""
-    work = np.empty((6, _CELLS_IN_CACHE))
-    ages, own_ha, held, gained = work[0], work[1], work[2], work[3]
-    own_stock, own_flux = work[4], work[5]
+    """The entries come by pairs of unit and age group, and take only their unit's classes."""
+    ages, own_ha, held, gained, own_stock, own_flux = work
     for pair in range(unit_ha.size):
         unit, group = pair // unit_ha.shape[1], pair % unit_ha.shape[1]
-        own = order[edges[pair] : edges[pair + 1]]
-        for start in range(0, len(own), _CELLS_IN_CACHE):
-            cells = own[start : start + _CELLS_IN_CACHE]
+        for start in range(edges[pair], edges[pair + 1], _CELLS_IN_CACHE):
+            cells = order[start : min(start + _CELLS_IN_CACHE, edges[pair + 1])]
             count, whole_ha, base = len(cells), 0.0, steady[unit]
             for i in range(count):
                 ages[i], own_ha[i] = age_yr[cells[i]], area_ha[cells[i]]
