@@ -19,6 +19,7 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 from landcarbon.core.engine.grid import Grid
+from landcarbon.core.engine.threads import default_workers
 from landcarbon.core.sample_fields import as_raster, smooth_noise, write_sample
 from landcarbon.core.types import Array, Floats, Ints
 from landcarbon.core.variables import MG_HA_PER_KG_M2
@@ -101,7 +102,7 @@ def _polygons(rng: np.random.Generator, height: Floats, is_ridge: Array, is_lake
     rows, columns = np.indices(SHAPE) + 7 * np.stack([smooth_noise(rng, SHAPE, 9) for _ in "yx"])
     features = np.column_stack([rows.ravel(), columns.ravel(), 45 * height.ravel()])
     seeds = features[rng.choice(len(features), _SEEDS_OF_POLYGONS, replace=False)]
-    patch = KDTree(seeds).query(features, workers=-1)[1].reshape(SHAPE)
+    patch = KDTree(seeds).query(features, workers=default_workers())[1].reshape(SHAPE)
     patch = np.where(is_lake, 2 * _SEEDS_OF_POLYGONS, patch + is_ridge * _SEEDS_OF_POLYGONS) + 1
     polygon, count = np.zeros(SHAPE, np.int64), 0
     for number, box in enumerate(ndimage.find_objects(patch), 1):

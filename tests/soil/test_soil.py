@@ -50,7 +50,8 @@ def test_sample_has_the_areas_of_table_2(samples):
         assert 100 * area_ha / whole_ha == pytest.approx(percent, abs=0.1)
 
 
-def test_committed_sample_is_what_the_generator_makes(samples):
+def test_committed_sample_is_what_the_generator_makes(samples, monkeypatch):
+    monkeypatch.setattr("os.cpu_count", lambda: None)  # as some systems answer
     sample = make_boreas()
     for name in ("soil_polygons", "drainage", "stand_age"):
         np.testing.assert_array_equal(
