@@ -28,7 +28,7 @@ BLOCK_SIZE = 1024  # TILE times a power of two
 MOST_CASES_SHARE = 1 / 6  # with more cases than this share of its cells, a block goes cell by cell
 _CASES_PER_CALL = 16_384  # so that what a model allocates stays in the processor's cache
 # Fewer calls spend less time in Python, where only one thread runs, but take more memory.
-_MOST_TILES_PER_CALL, _PLANES_PER_CALL = 4, 48
+_TILES_PER_CALL, _VALUES_PER_CALL = (2, 4), 48 * TILE**2
 LARGE_CELLS = 4_000_000  # on less, our own encoders would never repay their compiling
 _SAMPLE_CELLS = 100_000
 
@@ -141,8 +141,8 @@ class Job:
         block, count, pyramid = result.block, len(self.variables), self._own_pyramid()
         area_ha = np.broadcast_to(self.areas.in_ha(block), block.shape)
         planes = count + sum(cells.size for cells in raw.values()) // area_ha.size
-        most = self._within_model(_MOST_TILES_PER_CALL * TILE**2) // TILE**2
-        per_call = max(min(_PLANES_PER_CALL // planes, most), 1)
+        most = self._within_model(_VALUES_PER_CALL // planes) // TILE**2
+        per_call = max((tiles for tiles in _TILES_PER_CALL if tiles <= most), default=1)
         tile, parts = np.empty((count, TILE, TILE), np.float32), list(self._parts(block))
         for first in range(0, len(parts), per_call):
             some, start = parts[first : first + per_call], 0

@@ -39,9 +39,12 @@ def in_order(
 
 
 def in_threads(
-    function: Callable[[Item], Outcome], items: Iterable[Item], workers: int
+    function: Callable[[Item], Outcome], items: Iterable[Item], workers: int, spare: int = 1
 ) -> Generator[Outcome, None, None]:
-    """Map a function over items. The pool lives only for the call, so forking stays safe."""
+    """Map a function over items, with `spare` more in flight than there are workers.
+
+    The pool lives only for the call, so forking stays safe.
+    """
     if workers == 1:
         yield from map(function, items)
         return
@@ -54,7 +57,9 @@ def in_threads(
     pool = ThreadPoolExecutor(workers, thread_name_prefix="landcarbon")
     interrupted = False
     try:
-        yield from in_order(lambda item: pool.submit(function, item), collect, items, workers + 1)
+        yield from in_order(
+            lambda item: pool.submit(function, item), collect, items, workers + spare
+        )
     except KeyboardInterrupt:
         interrupted = True  # a worker may be compiling, which takes seconds
         raise

@@ -30,6 +30,7 @@ from landcarbon.core.types import Array
 from landcarbon.core.version import __version__
 
 MOST_VALUES_IN_MEMORY = 2_000_000_000
+_MOST_MAPS_FOR_A_SPARE = 12  # a spare block keeps the workers busy, at up to 5 MB a map
 _LEAST_BYTES_PER_VALUE = 0.01  # what even a blank map takes on disk
 
 
@@ -146,7 +147,8 @@ def _results(run: Run[MapOptions], job: Job, done: int) -> Generator[BlockResult
     blocks = islice(job.grid.blocks(job.block_size), done, None)
     scheduler = run.options.scheduler
     if scheduler is None:
-        results = in_threads(job, blocks, worker_count(run))
+        spare = int(len(job.written) <= _MOST_MAPS_FOR_A_SPARE)
+        results = in_threads(job, blocks, worker_count(run), spare)
     else:
         results = on_cluster(job, blocks, scheduler)
     with (
