@@ -116,9 +116,8 @@ class SoilRule:
 
         in_latitudes = units.values.get(LATITUDES, np.full(len(units), self.is_in_latitudes)) != 0
         in_range = tally_fitted_range(units, found, is_soil, default, in_latitudes, aged_ha)
-        dominant = (share >= share.max(axis=1)[:, None] - 1e-9).argmax(
-            axis=1
-        )  # of a tie, the first
+        # A tie goes to the first class.
+        dominant = (share >= share.max(axis=1)[:, None] - 1e-9).argmax(axis=1)
         by_unit = {
             COVERAGE.name: coverage,
             # These are in no total, so the files' precision will do.

@@ -185,10 +185,10 @@ class Job:
             result.tiles, result.left_over = cells.tiles(_place(block), pyramid)
             return
         tile = np.empty((len(self.written), TILE, TILE), np.float32)
+        predicted = pyramid.predicted_at(0)
         for part in self._parts(block):
             own = cells.tile((part.row - block.row) // TILE, (part.column - block.column) // TILE)
             paint(cells.means, own, tile)
-            predicted = pyramid.predicted_at(0)
             streams = encode_cases(cells.means, own, predicted, tile) if is_shared else None
             self._keep(part, tile, pyramid, result, streams)
 

@@ -30,7 +30,7 @@ class Code(NamedTuple):
     distances: Ints
 
 
-def _codes(lengths: Ints) -> Ints:
+def huffman_codes(lengths: Ints) -> Ints:
     """The canonical Huffman codes, reversed, since a stream is filled from its low bits."""
     codes, space = np.zeros(len(lengths), np.int64), 0
     for symbol in np.argsort(lengths, kind="stable"):
@@ -61,9 +61,9 @@ def _code(copy_bits: dict[int, list[int]], distance_bits: dict[int, list[int]]) 
     fields = [(0x0178, 16), (0b101, 3)]
     fields += [(len(of_symbol) - 257, 5), (len(of_distance) - 1, 5), (19 - 4, 4)]
     fields += [(0, 3)] * 3 + [(4, 3)] * 16  # no repeat marks; 4 bits for each length
-    of_length = _codes(np.full(16, 4))
+    of_length = huffman_codes(np.full(16, 4))
     fields += [(of_length[bits], 4) for bits in (*of_symbol, *of_distance)]
-    codes = _codes(of_symbol)
+    codes = huffman_codes(of_symbol)
     length_extra, distance_extra = (
         np.maximum(np.arange(count) // step - 1, 0) for count, step in ((28, 4), (30, 2))
     )
@@ -71,7 +71,7 @@ def _code(copy_bits: dict[int, list[int]], distance_bits: dict[int, list[int]]) 
         np.array(fields),
         np.column_stack([codes, of_symbol]),
         _by_cells(_LONGEST_COPY_CELLS, 3, length_extra, codes[257:], of_symbol[257:]),
-        _by_cells(_WINDOW_CELLS, 1, distance_extra, _codes(of_distance), of_distance),
+        _by_cells(_WINDOW_CELLS, 1, distance_extra, huffman_codes(of_distance), of_distance),
     )
 
 

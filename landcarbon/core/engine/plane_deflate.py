@@ -8,6 +8,7 @@ library would search in vain. So the runs are coded, and the noise is stored as 
 import numpy as np
 
 from landcarbon.core.compiled import kernel
+from landcarbon.core.engine.patch_deflate import huffman_codes
 from landcarbon.core.types import Array, Bools, Ints
 
 _CELL_BYTES = 4
@@ -21,17 +22,8 @@ _SPARE_BYTES = 8  # for a plane's block marks
 
 def _fixed_codes() -> tuple[Ints, Ints]:
     """RFC 1951's fixed code, as rows of (bits, how many): by symbol, and by a count of zeros."""
-    kinds = (
-        (0, 144, 0b00110000, 8),
-        (144, 256, 0b110010000, 9),
-        (256, 280, 0, 7),
-        (280, 285, 192, 8),
-    )
-    symbols = [
-        (int(f"{code + step:0{size}b}"[::-1], 2), size)  # a stream is filled from its low bits
-        for first, end, code, size in kinds
-        for step in range(end - first)
-    ]
+    lengths = np.repeat([8, 9, 7, 8], [144, 112, 24, 8])
+    symbols = np.column_stack([huffman_codes(lengths), lengths])[:285].tolist()  # all that we use
     zero = symbols[0][0]
     zeros = [(sum(zero << 8 * place for place in range(count)), 8 * count) for count in range(4)]
     for symbol in range(_END_OF_BLOCK + 1, len(symbols)):  # a zero, and a copy of 3 or more

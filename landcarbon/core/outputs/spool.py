@@ -44,7 +44,7 @@ class Spool:
             sizes = np.array([len(tile) for tile in own])
             self.sizes[index, numbers] = sizes
             self.offsets[index, numbers] = file.tell() + np.cumsum(sizes) - sizes
-            file.write(b"".join(own))  # at once, since each write then waits its turn for the GIL
+            file.write(b"".join(own))  # in one write, since each has to win back the GIL
 
     def _number(self, place: Place) -> int:
         across = self._pyramid.counts[place.level][1]
